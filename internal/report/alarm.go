@@ -1,0 +1,45 @@
+package report
+
+import "time"
+
+// Severity is an alarm's perceived severity (ITU-T X.733 8.1.2.3).
+type Severity string
+
+// The severities.
+const (
+	Critical Severity = "critical"
+	Major    Severity = "major"
+	Minor    Severity = "minor"
+	Warning  Severity = "warning"
+	Cleared  Severity = "cleared"
+)
+
+// AlarmKind is what is wrong.
+type AlarmKind string
+
+// The kinds of alarm.
+const (
+	CellDown         AlarmKind = "cell_down"         // the radio cannot transmit in a cell
+	LinkDown         AlarmKind = "link_down"         // the CBC or one MME is not connected
+	CoreUnreachable  AlarmKind = "core_unreachable"  // no MME is connected
+	Overloaded       AlarmKind = "overloaded"        // a channel cannot keep its periods
+	StoreFailing     AlarmKind = "store_failing"     // the disk is full, read-only or hung
+	ReloadFailed     AlarmKind = "reload_failed"     // the configuration file was refused on SIGHUP
+	IdentityMismatch AlarmKind = "identity_mismatch" // an inline eNB stack disagrees with the configuration
+)
+
+// Alarm is a fault that stands, or that stood and has cleared.
+type Alarm struct {
+	Kind     AlarmKind  `json:"kind"`
+	Object   string     `json:"object"` // the cell, channel or link
+	Severity Severity   `json:"severity"`
+	Text     string     `json:"text"`
+	Raised   time.Time  `json:"raised"`
+	Cleared  *time.Time `json:"cleared,omitempty"`
+}
+
+// Alarms are the standing alarms and the latest cleared ones, oldest first.
+type Alarms struct {
+	Standing []Alarm `json:"standing"`
+	Cleared  []Alarm `json:"cleared"`
+}
