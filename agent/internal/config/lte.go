@@ -1,0 +1,152 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/tocsin/tocsin/cbs"
+)
+
+const maxMacroID = 1<<20 - 1
+
+func (r *reader) checkLTE(l *LTE) {
+	if !l.ENB.Home && l.ENB.ID > maxMacroID && r.sound("lte.enb.kind") {
+		r.fault("lte.enb.id", "%d is above %d, the highest macro eNB id; for a 28-bit id, set kind: home", l.ENB.ID, maxMacroID)
+	}
+	r.checkMMEs(l.MMEs)
+
+	ids, arfcns := map[string]string{}, map[string]string{}
+	for i := range l.Cells {
+		c, key := &l.Cells[i], index("lte.cells", i)
+		if l.ENB.Home && i > 0 {
+			r.fault(key, "a home eNB has one cell (TS 36.413 9.2.1.37); remove this one, or set lte.enb.kind: macro")
+		}
+		if !l.ENB.Home && !r.given[key+".id"] && r.sound("lte.enb.kind") {
+			r.fault(key+".id", "missing; give the cell's id within its eNB, 0 to 255")
+		}
+		r.unique(ids, key+".id", fmt.Sprintf("cell %d", c.ID))
+		r.checkARFCN(arfcns, key, i, &c.ARFCN)
+		c.ECGI = l.ENB.Cell(c.ID)
+		r.checkPLMNs(key+".plmns", c)
+		r.checkTiming(key, &c.Timing)
+	}
+}
+
+// checkPLMNs puts the eNB's own network first, listed or not, since the cell's
+// global identity takes SIB1's first (TS 36.331 6.2.2).
+func (r *reader) checkPLMNs(key string, c *LTECell) {
+	own := c.ECGI.PLMN
+	c.PLMNs = slices.Insert(slices.DeleteFunc(c.PLMNs, func(p cbs.PLMN) bool { return p == own }), 0, own)
+	if len(c.PLMNs) > maxPLMNs && r.sound("lte.enb.plmn") {
+		r.fault(key, "with the eNB's own %v, %d networks are more than the limit of %d", own, len(c.PLMNs), maxPLMNs)
+	}
+}
+
+func (r *reader) checkTiming(key string, t *cbs.LTETiming) {
+	if !t.TDD {
+		if r.given[key+".tdd_config"] && r.sound(key+".duplex") {
+			r.fault(key+".tdd_config", "this is for a TDD cell; set duplex: tdd, or remove it")
+		}
+		t.TDDConfig = 0
+	}
+	window, period := key+".si_window", key+".si_period"
+	if !r.sound(window, period, key+".si_messages", key+".duplex", key+".tdd_config") {
+		return
+	}
+	if fitted, ok := fitSI(*t); ok {
+		*t = fitted
+		return
+	}
+	anyPeriod := *t
+	anyPeriod.Period = 0
+	if fitted, ok := fitSI(anyPeriod); ok {
+		r.fault(period, "%d frames are too few for the windows of the cell's %d SI messages and the 3 warning SIBs; set %d or more, or leave it out",
+			t.Period, t.OwnMessages, fitted.Period)
+		return
+	}
+	r.fault(window, "at %d ms, the window of a warning SIB holds nothing but SIB1 or subframes that are not downlink; lengthen it, or leave it out", t.Window)
+}
+
+// fitSI chooses whichever of the window and the period is 0, so that each warning
+// SIB has a subframe. The shortest period gets a warning out soonest.
+func fitSI(t cbs.LTETiming) (_ cbs.LTETiming, ok bool) {
+	windows, periods := []int{10, 5, 2, 1}, siPeriods
+	if t.Window != 0 {
+		windows = []int{t.Window}
+	}
+	if t.Period != 0 {
+		periods = []int{t.Period}
+	}
+	for _, t.Window = range windows {
+		for _, t.Period = range periods {
+			if hasSISubframes(t) {
+				return t, true
+			}
+		}
+	}
+	return t, false
+}
+
+func hasSISubframes(t cbs.LTETiming) bool {
+	for place := range len(cbs.SIList{}) {
+		if _, ok := t.SISubframe(place); !ok {
+			return false
+		}
+	}
+	return true
+}
+
+func (r *reader) checkMMEs(mmes []MME) {
+	names := map[string]string{}
+	var overIP, overUDP []listener
+	for i := range mmes {
+		m, key := &mmes[i], index("lte.mmes", i)
+		m.UDPPort = udpPort(m.Transport, m.UDPPort, tunnelPort)
+		if r.sound(key+".transport", key+".udp_port") {
+			r.unique(names, key+".address", "MME "+m.String())
+			r.checkHomes(key+".other_addresses", m.Transport, m.OtherAddresses)
+			r.checkHomes(key+".local_addresses", m.Transport, m.LocalAddresses)
+		}
+		r.checkRelay(key, m)
+		if relay := m.Relay; relay.Transport == UDP {
+			overUDP = append(overUDP, listener{key + ".relay_udp_port", netip.AddrPortFrom(relay.Listen.Addr(), relay.UDPPort)})
+		} else {
+			overIP = append(overIP, listener{key + ".relay_listen", relay.Listen})
+		}
+	}
+	r.checkApart(overIP)
+	r.checkApart(overUDP)
+}
+
+func udpPort(t Transport, given, fallback uint16) uint16 {
+	if t != UDP {
+		return 0
+	}
+	return cmp.Or(given, fallback)
+}
+
+func (r *reader) checkHomes(key string, t Transport, addresses []netip.Addr) {
+	if len(addresses) > 0 && t != Kernel {
+		r.fault(key, "only the kernel's SCTP is multi-homed; set transport: kernel, or remove this")
+	}
+}
+
+func (r *reader) checkRelay(key string, m *MME) {
+	listen, relay := key+".relay_listen", &m.Relay
+	if !relay.Listen.IsValid() {
+		for _, other := range []string{".relay_transport", ".relay_udp_port", ".relay_allow"} {
+			if r.given[key+other] && r.sound(listen) {
+				r.fault(key+other, "this is for inline mode; set relay_listen, or remove it")
+			}
+		}
+		return
+	}
+	relay.Transport = cmp.Or(relay.Transport, m.Transport)
+	relay.UDPPort = udpPort(relay.Transport, relay.UDPPort, relay.Listen.Port())
+	r.checkAllowed(listen, relay.Listen, key+".relay_allow", relay.Allow)
+	if leadsTo(m.Address, relay.Listen) && m.UDPPort == relay.UDPPort {
+		r.fault(listen, "%v is the MME's own address, so the agent would connect to itself", relay.Listen)
+	}
+}

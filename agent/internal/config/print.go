@@ -1,0 +1,74 @@
+package config
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// String gives the settings in force, as YAML that loads to the same Config.
+// It names the files that hold secrets, and shows nothing of what they hold.
+func (c *Config) String() string {
+	var b strings.Builder
+	e := yaml.NewEncoder(&b)
+	e.SetIndent(2)
+	// Neither can fail: the nodes are well formed, and a Builder takes any write.
+	_ = e.Encode(c.schema().print())
+	_ = e.Close()
+	return b.String()
+}
+
+// reloadable are the keys, at whatever depth, that SIGHUP applies.
+var reloadable = []string{"level", "allow", "mmes", "emergency_areas"}
+
+// NeedsRestart names the keys that differ between the running Config and the
+// next one in ways that SIGHUP cannot apply. If there are none, the two have the
+// same cells in the same order, and differ at most in log level, allow-lists,
+// MMEs and emergency areas.
+func NeedsRestart(running, next *Config) []string {
+	keys := differences("", running.schema().print(), next.schema().print())
+	if running.OAM.Token != next.OAM.Token {
+		keys = append(keys, "oam.token_file")
+	}
+	if !running.OAM.TLS.sameContents(next.OAM.TLS) {
+		keys = append(keys, "oam.tls")
+	}
+	if running.GSM != nil && next.GSM != nil && !running.GSM.CBC.TLS.sameContents(next.GSM.CBC.TLS) {
+		keys = append(keys, "gsm.cbc.tls")
+	}
+	slices.Sort(keys)
+	return slices.Compact(keys)
+}
+
+func differences(key string, a, b *yaml.Node) (keys []string) {
+	switch {
+	case a == nil || b == nil || a.Value != b.Value:
+		return []string{key}
+	case a.Kind == yaml.MappingNode:
+		inA, inB := entries(a), entries(b)
+		either := maps.Clone(inA)
+		maps.Copy(either, inB)
+		for name := range either {
+			if !slices.Contains(reloadable, name) {
+				keys = append(keys, differences(join(key, name), inA[name], inB[name])...)
+			}
+		}
+	case len(a.Content) != len(b.Content):
+		return []string{key}
+	default:
+		for i := range a.Content {
+			keys = append(keys, differences(index(key, i), a.Content[i], b.Content[i])...)
+		}
+	}
+	return keys
+}
+
+func entries(n *yaml.Node) map[string]*yaml.Node {
+	m := map[string]*yaml.Node{}
+	for pair := range slices.Chunk(n.Content, 2) {
+		m[pair[0].Value] = pair[1]
+	}
+	return m
+}

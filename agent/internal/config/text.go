@@ -1,0 +1,135 @@
+package config
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// parse reads and checks everything that needs no other file. It gives nil if
+// the text is not YAML.
+func (r *reader) parse(data []byte) *Config {
+	text := r.tidy(decodeText(data))
+	if len(r.faults) > 0 {
+		return nil
+	}
+	root := r.document(text)
+	if len(r.faults) > 0 {
+		return nil
+	}
+	c := new(Config)
+	c.schema().read(r, "", root)
+	r.check(c)
+	return c
+}
+
+// decodeText gives UTF-8 with plain line feeds and no byte-order mark. Octets of
+// another encoding become U+FFFD, which does no harm in a comment.
+func decodeText(data []byte) string {
+	var order binary.ByteOrder
+	switch {
+	case len(data) < 2:
+	case bytes.HasPrefix(data, []byte{0xff, 0xfe}), data[0] != 0 && data[1] == 0:
+		order = binary.LittleEndian
+	case bytes.HasPrefix(data, []byte{0xfe, 0xff}), data[0] == 0 && data[1] != 0:
+		order = binary.BigEndian
+	}
+	text := string(data)
+	if order != nil {
+		units := make([]uint16, len(data)/2)
+		for i := range units {
+			units[i] = order.Uint16(data[2*i:])
+		}
+		text = string(utf16.Decode(units))
+	}
+	text = strings.ToValidUTF8(text, string(utf8.RuneError))
+	return strings.NewReplacer("\ufeff", "", "\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(text)
+}
+
+// tidy drops white space that means nothing but that YAML would stumble on, and
+// reports what YAML would refuse without a line or a plain reason.
+func (r *reader) tidy(text string) string {
+	if before, _, found := strings.Cut(text, "\x00"); found {
+		r.faultAt(1+strings.Count(before, "\n"), "", "the file holds a zero octet, so it is damaged or not text; save it as UTF-8")
+		return ""
+	}
+	var b strings.Builder
+	number := 0
+	for line := range strings.Lines(strings.TrimSuffix(text, "\x1a")) { // the end-of-file mark of DOS
+		number++
+		line = strings.TrimRightFunc(line, unicode.IsSpace)
+		content := strings.TrimLeftFunc(line, unicode.IsSpace)
+		oddIndent, _ := utf8.DecodeRuneInString(strings.TrimLeft(line, " "))
+		control := strings.IndexFunc(content, func(c rune) bool { return unicode.IsControl(c) && c != '\t' })
+		switch {
+		case strings.HasPrefix(content, "#"):
+			line = "#"
+		case oddIndent == '\t':
+			r.faultAt(number, "", "the line is indented with a tab, which YAML does not allow; use spaces")
+		case unicode.IsSpace(oddIndent):
+			r.faultAt(number, "", "the line is indented with %U, which only looks like a space; use plain spaces", oddIndent)
+		case control >= 0:
+			r.faultAt(number, "", "the line holds the control character %+.1q; remove it", content[control:])
+		}
+		b.WriteString(line)
+		b.WriteByte('\n')
+	}
+	return b.String()
+}
+
+// document gives the root of the file's one YAML document, or nil.
+func (r *reader) document(text string) (root *yaml.Node) {
+	decoder := yaml.NewDecoder(strings.NewReader(text))
+	for {
+		var doc yaml.Node
+		switch err := decoder.Decode(&doc); {
+		case errors.Is(err, io.EOF):
+			return root
+		case err != nil:
+			r.syntaxFault(err)
+			return nil
+		case len(doc.Content) == 0 || isNull(doc.Content[0]):
+		case root != nil:
+			r.faultAt(doc.Line, "", "a second YAML document starts here; remove the \"---\"")
+			return nil
+		default:
+			root = resolve(doc.Content[0])
+		}
+	}
+}
+
+func (r *reader) syntaxFault(err error) {
+	line, reason := 1, strings.TrimPrefix(err.Error(), "yaml: ")
+	if place, rest, _ := strings.Cut(reason, ": "); strings.HasPrefix(place, "line ") {
+		line, _ = strconv.Atoi(place[len("line "):])
+		reason = rest
+	}
+	r.faultAt(max(1, line), "", "not valid YAML: %s; check the indentation, colons, brackets and quotes from here on", reason)
+}
+
+// checkTyping refuses the marks that word processors and web pages leave in a
+// value. They are hard to see, and in a path they would pass unnoticed.
+func checkTyping(s string) error {
+	for _, c := range s {
+		switch {
+		case c == utf8.RuneError:
+			return errors.New("the value is not UTF-8; save the file as UTF-8")
+		case strings.ContainsRune("‘’“”„", c):
+			return fmt.Errorf("%q has the curly quote %c; use straight quotes", s, c)
+		case strings.ContainsRune("‐‑–—−", c):
+			return fmt.Errorf("%q has the dash %U; use a plain hyphen", s, c)
+		case !unicode.IsPrint(c):
+			return fmt.Errorf("%q has the invisible character %U; remove it", s, c)
+		}
+	}
+	return nil
+}
