@@ -6,6 +6,7 @@ package text
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/tocsin/tocsin/cbs"
 )
@@ -41,6 +42,10 @@ var languages = [...]string{
 	"de", "en", "it", "fr", "es", "nl", "sv", "da", "pt", "fi", "no", "el", "tr", "hu", "pl",
 	0x20: "cs", "he", "ar", "ru", "is",
 }
+
+const letters = "abcdefghijklmnopqrstuvwxyz"
+
+func isLanguage(s string) bool { return len(s) == 2 && strings.Trim(s, letters) == "" }
 
 // scheme is what a data coding scheme says.
 type scheme struct {

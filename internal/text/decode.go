@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"slices"
+	"strings"
 	"unicode/utf16"
 
 	"github.com/tocsin/tocsin/cbs"
@@ -32,6 +33,7 @@ func Decode(dcs cbs.DCS, pages []cbs.Page) Content {
 	s := schemeOf(dcs)
 	c := Content{Coding: s.coding, Language: s.language}
 	var units []uint16
+	var prefix string
 	for i := range pages {
 		octets := pages[i].Content[:min(pages[i].Length, cbs.PageSize)]
 		if !s.coding.IsText() {
@@ -40,10 +42,13 @@ func Decode(dcs cbs.DCS, pages []cbs.Page) Content {
 		}
 		page := s.units(octets)
 		// The language belongs on every page, but some senders give it once.
-		if language, n := s.prefix(octets); n > 0 && (i == 0 || language == c.Language) {
-			c.Language, page = language, page[n:]
+		if language, n := s.prefix(octets); n > 0 && (i == 0 || language == prefix) {
+			prefix, page = language, page[n:]
 		}
 		units = append(units, s.unpadded(page)...)
+	}
+	if language := strings.ToLower(prefix); isLanguage(language) {
+		c.Language = language
 	}
 	switch s.coding {
 	case GSM7:

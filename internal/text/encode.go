@@ -23,7 +23,7 @@ type Options struct {
 // UTF-16 pair that handsets expect. No character is split or replaced.
 func Encode(text string, o Options) (cbs.DCS, []cbs.Page, error) {
 	language := strings.ToLower(o.Language)
-	if language != "" && (len(language) != 2 || strings.Trim(language, "abcdefghijklmnopqrstuvwxyz") != "") {
+	if language != "" && !isLanguage(language) {
 		return 0, nil, fmt.Errorf("language %q: want two letters of ISO 639, as in en or ja", o.Language)
 	}
 	if err := checkEncodable(text); err != nil {
@@ -110,12 +110,12 @@ func (s scheme) languagePrefix() []uint16 {
 	if !s.prefixed {
 		return nil
 	}
-	letters := []uint16{uint16(s.language[0]), uint16(s.language[1])}
+	code := []uint16{uint16(s.language[0]), uint16(s.language[1])}
 	if s.coding == GSM7 {
-		return append(letters, cr)
+		return append(code, cr)
 	}
 	var packed [2]byte
-	pack(packed[:], letters)
+	pack(packed[:], code)
 	return []uint16{binary.BigEndian.Uint16(packed[:])}
 }
 

@@ -73,7 +73,7 @@ func IndexIn(serial cbs.SerialNumber, text string) (Index, bool) {
 }
 
 func parseIndexEntry(line string) (IndexEntry, error) {
-	afterLetters := strings.TrimLeft(line, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ")
+	afterLetters := strings.TrimLeft(line, letters+strings.ToUpper(letters))
 	rest := strings.TrimLeft(afterLetters, "0123456789")
 	digits := strings.TrimSuffix(afterLetters, rest)
 	e := IndexEntry{Subindex: strings.TrimSuffix(line, afterLetters)}

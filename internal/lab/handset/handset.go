@@ -1,0 +1,182 @@
+// Package handset is a model of the phone that a warning is for.
+//
+// It sees only what went on air, as GSMTAP datagrams, and follows the handset's
+// side of the specifications, so it misses whatever a real one would: a SIB that
+// nobody was paged for, a segment outside its window, a page in a slot that the
+// schedule called free. It shares no timing code with the schedulers that it
+// judges. It has no clock, goroutine or I/O, and is not safe for concurrent use.
+package handset
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/gsmtap"
+)
+
+// Radio is a radio access technology.
+type Radio string
+
+// The radios.
+const (
+	GSM Radio = "GSM"
+	LTE Radio = "LTE"
+)
+
+// Cell names a cell as GSMTAP does.
+type Cell struct {
+	Radio Radio
+	ARFCN uint16
+}
+
+func (c Cell) String() string { return fmt.Sprintf("%s ARFCN %d", c.Radio, c.ARFCN) }
+
+// Options describe a handset. The zero value hears every cell and every paging
+// block, and never sleeps.
+type Options struct {
+	// Radio and ARFCNs, if set, narrow the cells that it hears.
+	Radio  Radio
+	ARFCNs []uint16
+
+	// Repeats reports every reception of a message, and not only the first.
+	Repeats bool
+
+	// Wants is the search list (TS 23.041 9.4.1.2.2); nil wants everything.
+	Wants func(cbs.MessageID) bool
+
+	// DRX sleeps through the CBCH slots that a Schedule Message lets it skip.
+	DRX bool
+
+	// PagingGroup, if set, is the only GSM paging that it reads.
+	PagingGroup *PagingGroup
+
+	// PagingOccasion, if set, is the only LTE paging that it reads.
+	PagingOccasion *PagingOccasion
+
+	// Arriving is a handset that has just entered its LTE cells, and so looks for
+	// warnings in the first SIB1 without being paged (TS 36.331 5.2.2.4).
+	Arriving bool
+
+	// OnSlot, if set, is told of each page and Schedule Message that it reads.
+	OnSlot func(Slot)
+}
+
+// Counts say what a handset has done, over all its cells.
+type Counts struct {
+	SlotsRead  int // CBCH slots
+	SlotsSlept int
+	Schedules  int // Schedule Messages read
+	Paged      int // LTE warning indications heard
+	Repeats    int // receptions of a message that was shown already
+
+	// These are faults of the network, unless datagrams were lost.
+	BrokenPages int // CBCH pages that lacked a block
+	StalePNI    int // primary notifications that changed under one PNI
+	Unscheduled int // warning SIBs outside the window that the latest SIB1 gave
+}
+
+// What a handset keeps; past each limit, the oldest goes.
+const (
+	maxCells   = 512
+	maxShown   = 8192
+	maxPartial = 256 // unfinished messages on one channel
+)
+
+// Handset is one phone.
+type Handset struct {
+	options Options
+	counts  Counts
+	gsm     recent[uint16, gsmCell]
+	lte     recent[uint16, lteCell]
+	shown   recent[shownKey, struct{}]
+	alerts  []Alert // of the datagram in hand
+}
+
+type gsmCell struct {
+	channels [2]cbch
+	primary  primarySegments
+}
+
+// shownKey tracks an ETWS primary apart from its secondary (TS 23.041 8.2).
+type shownKey struct {
+	cbs.Reference
+	primary bool
+}
+
+// New switches a handset on.
+func New(o Options) *Handset { return &Handset{options: o} }
+
+// Counts returns the totals so far.
+func (h *Handset) Counts() Counts { return h.counts }
+
+// Receive takes the next GSMTAP datagram, and returns the alerts that it
+// completes. It keeps no part of the datagram. An error means malformed octets,
+// after which the handset carries on.
+func (h *Handset) Receive(datagram []byte) ([]Alert, error) {
+	header, payload, err := gsmtap.Parse(datagram)
+	if err != nil {
+		return nil, err
+	}
+	cell, ok := h.hears(header)
+	if !ok {
+		return nil, nil
+	}
+	h.alerts = nil
+	frame := cbs.GSMFrame(header.Frame % cbs.Hyperframe)
+	subframe := cbs.LTEFrame(header.Frame).Subframe(int(header.SubSlot))
+	switch header.Channel {
+	case gsmtap.CBCH:
+		err = h.receiveCBCH(cell, frame, payload)
+	case gsmtap.PCH:
+		err = h.receivePCH(cell, header.Timeslot, frame, payload)
+	case gsmtap.BCCH:
+		err = h.receiveBCCH(cell, subframe, payload)
+	case gsmtap.PCCH:
+		err = h.receivePCCH(cell, subframe, payload)
+	}
+	if err != nil {
+		err = fmt.Errorf("%v, frame %d: %w", cell, header.Frame, err)
+	}
+	for i := range h.alerts {
+		h.alerts[i].Cell, h.alerts[i].Frame = cell, header.Frame
+	}
+	return h.alerts, err
+}
+
+func (h *Handset) hears(header gsmtap.Header) (Cell, bool) {
+	const uplink, pcsBand = 0x4000, 0x8000
+	var cell Cell
+	switch header.Channel {
+	case gsmtap.CBCH, gsmtap.PCH:
+		if header.ARFCN&uplink != 0 {
+			return Cell{}, false
+		}
+		cell = Cell{GSM, header.ARFCN &^ pcsBand}
+	case gsmtap.BCCH, gsmtap.PCCH:
+		cell = Cell{LTE, header.ARFCN}
+	default:
+		return Cell{}, false
+	}
+	o := &h.options
+	return cell, (o.Radio == "" || o.Radio == cell.Radio) && (len(o.ARFCNs) == 0 || slices.Contains(o.ARFCNs, cell.ARFCN))
+}
+
+func (h *Handset) wants(id cbs.MessageID) bool {
+	return h.options.Wants == nil || h.options.Wants(id)
+}
+
+// deliver shows a message once, whichever cell or radio brings it again.
+func (h *Handset) deliver(a Alert) {
+	if !h.wants(a.ID) {
+		return
+	}
+	key := shownKey{a.Reference, a.Primary != nil}
+	if a.Repeat = h.shown.has(key); a.Repeat {
+		h.counts.Repeats++
+	}
+	h.shown.at(key, maxShown)
+	if !a.Repeat || h.options.Repeats {
+		h.alerts = append(h.alerts, a)
+	}
+}
