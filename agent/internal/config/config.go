@@ -17,6 +17,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/sctp"
 )
 
 // DefaultPath is where the packages install the file.
@@ -105,21 +106,10 @@ type LTE struct {
 	Cells           []LTECell
 }
 
-// Transport is a way to speak SCTP.
-type Transport string
-
-// The transports.
-const (
-	Auto   Transport = "auto"
-	Kernel Transport = "kernel"
-	Raw    Transport = "raw"
-	UDP    Transport = "udp"
-)
-
 // MME is one S1 link.
 type MME struct {
 	Address        string // HOST:PORT
-	Transport      Transport
+	Transport      sctp.Transport
 	UDPPort        uint16 // 0 unless Transport is UDP
 	OtherAddresses []netip.Addr
 	LocalAddresses []netip.Addr
@@ -128,7 +118,7 @@ type MME struct {
 
 // String is a name that no other MME of the Config has.
 func (m MME) String() string {
-	if m.UDPPort != 0 && m.UDPPort != tunnelPort {
+	if m.UDPPort != 0 && m.UDPPort != sctp.DefaultUDPPort {
 		return fmt.Sprintf("%s/udp:%d", m.Address, m.UDPPort)
 	}
 	return m.Address
@@ -138,7 +128,7 @@ func (m MME) String() string {
 // mode it is zero, and Listen is not valid.
 type Relay struct {
 	Listen    netip.AddrPort
-	Transport Transport
+	Transport sctp.Transport
 	UDPPort   uint16 // 0 unless Transport is UDP
 	Allow     []netip.Prefix
 }

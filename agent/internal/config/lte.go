@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/sctp"
 )
 
 const maxMacroID = 1<<20 - 1
@@ -103,14 +104,14 @@ func (r *reader) checkMMEs(mmes []MME) {
 	var overIP, overUDP []listener
 	for i := range mmes {
 		m, key := &mmes[i], index("lte.mmes", i)
-		m.UDPPort = udpPort(m.Transport, m.UDPPort, tunnelPort)
+		m.UDPPort = udpPort(m.Transport, m.UDPPort, sctp.DefaultUDPPort)
 		if r.sound(key+".transport", key+".udp_port") {
 			r.unique(names, key+".address", "MME "+m.String())
 			r.checkHomes(key+".other_addresses", m.Transport, m.OtherAddresses)
 			r.checkHomes(key+".local_addresses", m.Transport, m.LocalAddresses)
 		}
 		r.checkRelay(key, m)
-		if relay := m.Relay; relay.Transport == UDP {
+		if relay := m.Relay; relay.Transport == sctp.UDP {
 			overUDP = append(overUDP, listener{key + ".relay_udp_port", netip.AddrPortFrom(relay.Listen.Addr(), relay.UDPPort)})
 		} else {
 			overIP = append(overIP, listener{key + ".relay_listen", relay.Listen})
@@ -120,15 +121,15 @@ func (r *reader) checkMMEs(mmes []MME) {
 	r.checkApart(overUDP)
 }
 
-func udpPort(t Transport, given, fallback uint16) uint16 {
-	if t != UDP {
+func udpPort(t sctp.Transport, given, fallback uint16) uint16 {
+	if t != sctp.UDP {
 		return 0
 	}
 	return cmp.Or(given, fallback)
 }
 
-func (r *reader) checkHomes(key string, t Transport, addresses []netip.Addr) {
-	if len(addresses) > 0 && t != Kernel {
+func (r *reader) checkHomes(key string, t sctp.Transport, addresses []netip.Addr) {
+	if len(addresses) > 0 && t != sctp.Kernel {
 		r.fault(key, "only the kernel's SCTP is multi-homed; set transport: kernel, or remove this")
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/sctp"
 )
 
 const (
@@ -29,14 +30,14 @@ const (
 	oamPort    = 9480
 	cbspPort   = 48049
 	s1apPort   = 36412
-	tunnelPort = 9899 // SCTP over UDP (RFC 6951)
 	gsmtapPort = 4729
 	rslPort    = 3003
 )
 
 var (
-	siPeriods = []int{8, 16, 32, 64, 128, 256, 512}
-	siWindows = []int{1, 2, 5, 10, 15, 20, 40}
+	transports = []sctp.Transport{sctp.Auto, sctp.Kernel, sctp.Raw, sctp.UDP}
+	siPeriods  = []int{8, 16, 32, 64, 128, 256, 512}
+	siWindows  = []int{1, 2, 5, 10, 15, 20, 40}
 )
 
 // schema lists the keys in the order in which they are read and printed.
@@ -125,12 +126,12 @@ func (l *LTE) schema() mapping {
 func (m *MME) schema() mapping {
 	return mapping{
 		{"address", peerAddress(&m.Address, s1apPort).needed("the MME's HOST:PORT")},
-		{"transport", word(&m.Transport, Auto, Kernel, Raw, UDP).or("auto")},
+		{"transport", word(&m.Transport, transports...).or("auto")},
 		{"udp_port", port(&m.UDPPort)},
 		{"other_addresses", set(&m.OtherAddresses, maxHomes-1, ipAddress)},
 		{"local_addresses", set(&m.LocalAddresses, maxHomes, ipAddress)},
 		{"relay_listen", listenAddress(&m.Relay.Listen, s1apPort)},
-		{"relay_transport", word(&m.Relay.Transport, Auto, Kernel, Raw, UDP)},
+		{"relay_transport", word(&m.Relay.Transport, transports...)},
 		{"relay_udp_port", port(&m.Relay.UDPPort)},
 		{"relay_allow", allowList(&m.Relay.Allow)},
 	}
