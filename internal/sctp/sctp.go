@@ -8,7 +8,6 @@
 package sctp
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -48,7 +47,11 @@ const (
 	DefaultDeadAfter = 15 * time.Second
 	// DefaultStreams is the default for Options.Streams.
 	DefaultStreams = 64
+
+	closeWithin = time.Second
 )
+
+var errCloseTimeout = fmt.Errorf("the peer did not finish the shutdown within %v, so it was aborted", closeWithin)
 
 // Why an association ended, besides io.EOF for the peer's graceful shutdown
 // and net.ErrClosed for our own Close or Abort.
@@ -117,26 +120,23 @@ type Conn interface {
 type Listener interface {
 	// Accept waits for an association, and returns net.ErrClosed after Close.
 	Accept() (Conn, error)
-	// Close stops listening. Associations already accepted carry on.
+	// Close stops listening. Associations already accepted carry on, and keep
+	// the port in use until they end.
 	Close() error
 	// Addr is the IP address and SCTP port listened on. With port 0 and no
 	// UDPPort, the udp transport picks a free number and uses it for both.
 	Addr() netip.AddrPort
 }
 
-// Dial opens an association with the peer at address, which is HOST:PORT. The
-// context bounds the attempt and not the association.
-func Dial(ctx context.Context, address string, o Options) (Conn, error) {
-	return nil, errors.ErrUnsupported
-}
-
-// Listen listens at address, which is HOST:PORT.
-func Listen(address string, o Options) (Listener, error) {
-	return nil, errors.ErrUnsupported
-}
-
-// Check reports whether a transport works on this host: nil, or an error that
-// says why not and names the remedy.
-func Check(t Transport) error {
-	return errors.ErrUnsupported
+// check refuses what no association with that many streams can send.
+func (m Message) check(streams uint16) error {
+	switch {
+	case len(m.Data) == 0:
+		return errors.New("SCTP cannot carry an empty message")
+	case len(m.Data) > MaxMessage:
+		return ErrTooLarge
+	case m.Stream >= streams:
+		return fmt.Errorf("there is no stream %d: the peer agreed to %d streams", m.Stream, streams)
+	}
+	return nil
 }

@@ -1,0 +1,134 @@
+package sctp
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"slices"
+	"syscall"
+	"time"
+)
+
+// dialUser dials over the udp or the raw transport.
+func dialUser(ctx context.Context, peer netip.AddrPort, o Options) (Conn, error) {
+	// Connecting a UDP socket sends nothing, and picks our address and port.
+	remote := netip.AddrPortFrom(peer.Addr(), cmp.Or(o.UDPPort, DefaultUDPPort))
+	conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(remote))
+	if err != nil {
+		return nil, err
+	}
+	udp, err := newUDPSocket(conn)
+	if err != nil {
+		return nil, err
+	}
+	s, err := carrier(udp, o.Transport)
+	if err != nil {
+		return nil, err
+	}
+	a, err := initiate(ctx, s, o, terms{
+		path:   path{udp.local.Addr(), remote},
+		header: header{source: udp.local.Port(), destination: peer.Port()},
+	})
+	if err != nil {
+		s.Close()
+		return nil, err
+	}
+	return a, nil
+}
+
+// carrier takes over udp, and returns the socket for a transport.
+func carrier(udp *udpSocket, t Transport) (socket, error) {
+	if t == Raw {
+		return newRawSocket(udp)
+	}
+	return udp, nil
+}
+
+// newOffer draws the tag from crypto/rand, as it is all that keeps a blind
+// attacker out of the association.
+func newOffer(streams uint16) offer {
+	var random [8]byte
+	rand.Read(random[:])
+	return offer{max(1, be.Uint32(random[:])), window, streams, streams, be.Uint32(random[4:])}
+}
+
+// initiate is the dialling side of the handshake (RFC 9260 5.1). Of t it needs
+// the path and the ports.
+func initiate(ctx context.Context, s socket, o Options, t terms) (*association, error) {
+	stop := context.AfterFunc(ctx, func() { s.Close() })
+	defer stop()
+	t.ours = newOffer(o.Streams)
+	initAck, from, err := exchange(s, o, t, chunk{kind: chunkInit, value: t.ours.append(nil)}, chunkInitAck)
+	if err != nil {
+		return nil, cmp.Or(context.Cause(ctx), err)
+	}
+	theirs, parameters, ok := parseOffer(initAck.chunks[0].value)
+	cookie, addresses := parseInitAck(parameters)
+	if !ok || cookie == nil {
+		return nil, errors.New("the peer's INIT ACK is malformed")
+	}
+	addresses = append(addresses, t.path.remote.Addr().WithZone(""), from.remote.Addr().WithZone(""))
+	t.theirs, t.header.tag = theirs, theirs.tag
+	cookieAck, from, err := exchange(s, o, t, chunk{kind: chunkCookieEcho, value: cookie}, chunkCookieAck)
+	if err != nil || !stop() {
+		return nil, cmp.Or(context.Cause(ctx), err)
+	}
+	if err := s.SetReadDeadline(time.Time{}); err != nil {
+		return nil, err
+	}
+
+	a, err := newAssociation(s, o, t, func(*association) { s.Close() })
+	if err != nil {
+		return nil, err
+	}
+	a.receive(cookieAck, from) // DATA may come with it
+	go serve(s, func(p packet, from path) {
+		if a.owns(p) && slices.Contains(addresses, from.remote.Addr().WithZone("")) {
+			a.receive(p, from)
+		}
+	})
+	return a, nil
+}
+
+// exchange sends a request until the wanted reply comes or s is closed.
+func exchange(s socket, o Options, t terms, request chunk, want chunkType) (packet, path, error) {
+	octets := t.header.encode(request)
+	for {
+		err := cmp.Or(s.send(octets, t.path), s.SetReadDeadline(time.Now().Add(o.minRTO())))
+		for err == nil {
+			var b []byte
+			var from path
+			b, from, err = s.receive()
+			p, ok := parsePacket(b)
+			switch {
+			case !ok || p.header != t.header.answer(t.ours.tag):
+			case p.chunks[0].kind == want:
+				return p, from, nil
+			case p.chunks[0].kind == chunkAbort:
+				return packet{}, path{}, fmt.Errorf("the peer answered with ABORT: %w", syscall.ECONNREFUSED)
+			}
+		}
+		if !errors.Is(err, os.ErrDeadlineExceeded) {
+			return packet{}, path{}, err
+		}
+	}
+}
+
+// serve hands each sound packet to handle until s is closed. Other errors come
+// from ICMP, which anyone can forge; heartbeats tell if the peer is gone.
+func serve(s socket, handle func(packet, path)) {
+	for {
+		b, from, err := s.receive()
+		if errors.Is(err, net.ErrClosed) {
+			return
+		}
+		if p, ok := parsePacket(b); ok {
+			handle(p, from)
+		}
+	}
+}
