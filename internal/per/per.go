@@ -67,6 +67,9 @@ func (c *Coder) Decoding() bool { return c.decoding }
 // Unread is the number of whole octets that a decoding has not reached.
 func (c *Coder) Unread() int { return len(c.octets) - (c.at+7)/8 }
 
+// OK reports whether the coding has met no error so far.
+func (c *Coder) OK() bool { return c.err == nil }
+
 // Fail ends the coding with err, unless err is nil or it has ended already.
 func (c *Coder) Fail(err error) {
 	if c.err == nil {

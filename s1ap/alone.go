@@ -1,0 +1,195 @@
+package s1ap
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/tocsin/tocsin/internal/backoff"
+	"github.com/tocsin/tocsin/internal/sctp"
+)
+
+// setupTimeout is how long the MME has to answer an S1 Setup Request.
+const setupTimeout = 5 * time.Second
+
+// alone is a link on which the agent is the whole eNB.
+type alone struct {
+	*Link
+	redial, retry backoff.Backoff
+	notBefore     time.Time // when S1 Setup may next be tried, on any association
+
+	mme *association // the current one
+}
+
+func (l *Link) runAlone(ctx context.Context) {
+	e := alone{
+		Link:   l,
+		redial: backoff.Backoff{Min: 200 * time.Millisecond, Max: 5 * time.Second},
+		retry:  backoff.Backoff{Min: time.Second, Max: 30 * time.Second},
+	}
+	for {
+		l.goDown(ctx, e.serve(ctx))
+		if !backoff.Sleep(ctx, max(e.redial.Next(), time.Until(e.notBefore))) {
+			return
+		}
+	}
+}
+
+// serve sees one association through, and returns why it ended.
+func (e *alone) serve(ctx context.Context) (err error) {
+	if e.mme, err = e.connect(ctx); err != nil {
+		return err
+	}
+	stopAsking := e.askForSetup(0)
+	defer func() { stopAsking() }()
+	for {
+		in, ok := e.mme.read()
+		if !ok {
+			return e.mme.close(nil)
+		}
+		arrived := time.Now()
+		m, notify, fault := e.admit(e.mme, in)
+		if e.handOver(e.mme, m, notify, arrived) {
+			continue
+		}
+		if outcome, ok := e.setupOutcome(m, fault); ok {
+			stopAsking()
+			e.reportIgnored(m, notify)
+			if outcome.err == nil {
+				e.redial.Reset()
+				e.retry.Reset()
+				e.goUp(e.mme, outcome.name)
+				continue
+			}
+			wait := max(outcome.timeToWait, e.retry.Next())
+			e.notBefore = time.Now().Add(wait)
+			stopAsking = e.askForSetup(wait)
+			e.goDown(ctx, outcome.err)
+		} else if m != nil {
+			e.manage(in, m, notify)
+		}
+	}
+}
+
+// askForSetup sends an S1 Setup Request after a delay. Unless it is stopped, it
+// then ends the association for want of an answer.
+func (e *alone) askForSetup(delay time.Duration) (stop context.CancelFunc) {
+	mme := e.mme
+	ctx, stop := context.WithCancel(mme.ctx)
+	if delay == 0 {
+		mme.send(&e.config.Setup) // before any reply can be: 8.7.3.1
+	}
+	go func() {
+		if delay > 0 && backoff.Sleep(ctx, delay) {
+			mme.send(&e.config.Setup)
+		}
+		if backoff.Sleep(ctx, setupTimeout) {
+			mme.end(fmt.Errorf("the MME did not answer S1 Setup within %v", setupTimeout))
+		}
+	}()
+	return stop
+}
+
+// setupOutcome is how S1 Setup ended.
+type setupOutcome struct {
+	name       string
+	err        error
+	timeToWait time.Duration
+}
+
+// setupOutcome reports whether a message, or the fault found in it, ends an S1
+// Setup that is under way.
+func (e *alone) setupOutcome(m Message, fault *Error) (outcome setupOutcome, ok bool) {
+	if e.up.Load() != nil {
+		return outcome, false
+	}
+	switch m := m.(type) {
+	case *S1SetupResponse:
+		return setupOutcome{name: m.Name}, true
+	case *S1SetupFailure:
+		return setupOutcome{err: m.refusal(), timeToWait: m.TimeToWait}, true
+	case nil:
+		trigger := fault.Diagnostics.Trigger
+		ok = trigger != nil && trigger.Procedure == procS1Setup && trigger.Kind != Initiating
+		return setupOutcome{err: fault}, ok
+	}
+	return outcome, false
+}
+
+func (m *S1SetupFailure) refusal() error {
+	if m.Cause == UnknownPLMN {
+		return fmt.Errorf("the MME refused S1 Setup: %v; it must serve one of the cells' PLMNs and tracking areas", m.Cause)
+	}
+	return fmt.Errorf("the MME refused S1 Setup: %v", m.Cause)
+}
+
+// manage deals with every message but the warning requests and the outcome of S1 Setup.
+func (e *alone) manage(in sctp.Message, m Message, notify []IEDiagnosis) {
+	switch m := m.(type) {
+	case *Reset:
+		// 8.7.1.2.1: unknown connections are acknowledged too, and we know none.
+		e.log.WithFields(logrus.Fields{"cause": m.Cause.String(), "connections": len(m.Connections)}).Info("the MME sent Reset; warnings carry on")
+		e.mme.send(&ResetAcknowledge{m.Connections, Diagnostics{IEs: notify}})
+	case *MMEConfigurationUpdate:
+		if m.Name != "" {
+			e.count(func(s *Stats) { s.MME = m.Name })
+		}
+		e.mme.send(&MMEConfigurationUpdateAcknowledge{Diagnostics{IEs: notify}})
+	case *OverloadStart, *OverloadStop:
+		e.log.Infof("the MME sent %v; warnings carry on", m.header())
+		e.reportIgnored(m, notify)
+	case *ErrorIndication:
+		fields := logrus.Fields{"cause": m.Cause.String()}
+		if trigger := m.Diagnostics.Trigger; trigger != nil {
+			fields["pdu"] = trigger.String()
+		}
+		if len(m.Diagnostics.IEs) > 0 {
+			fields["ie"] = m.Diagnostics.IEs[0].String()
+		}
+		e.log.WithFields(fields).Warn("the MME sent Error Indication")
+	case *Other:
+		e.unknownProcedure(in, m)
+	default: // 10.4
+		h := m.header()
+		fault := &Error{Cause: NotCompatibleWithState, Diagnostics: Diagnostics{Trigger: &h}, reason: "an eNB does not expect it"}
+		e.refuse(in, fault)
+		if reply := fault.Reply(); reply != nil {
+			e.mme.send(reply)
+		}
+	}
+}
+
+// reportIgnored reports the IEs marked "notify" of a message that gets no
+// response (10.3.4.2).
+func (e *alone) reportIgnored(m Message, notify []IEDiagnosis) {
+	if len(notify) > 0 {
+		h := m.header()
+		e.mme.send(&ErrorIndication{Cause: AbstractSyntaxNotify, Diagnostics: Diagnostics{&h, notify}})
+	}
+}
+
+// unknownProcedure applies 10.3.4.1, which is all that Paging and the
+// UE-associated procedures get.
+func (e *alone) unknownProcedure(in sctp.Message, m *Other) {
+	if m.Criticality == Ignore || m.Procedure == procErrorIndication {
+		return
+	}
+	e.refuse(in, fmt.Errorf("%v: not supported", m.Header))
+	reply := &ErrorIndication{Cause: AbstractSyntaxReject, Diagnostics: Diagnostics{Trigger: &m.Header}}
+	if m.Criticality == Notify {
+		reply.Cause = AbstractSyntaxNotify
+	}
+	// 8.7.2.2: about a UE, it is UE-associated signalling itself.
+	x := container{decoding: true}
+	if decodeAll(m.Value, x.code) == nil {
+		reply.Connection.ies(&x)
+	}
+	if reply.Connection == (Connection{}) || x.err != nil {
+		reply.Connection = Connection{}
+		e.mme.send(reply)
+	} else {
+		e.mme.sendOn(in.Stream, reply)
+	}
+}

@@ -1,0 +1,203 @@
+package s1ap
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/tocsin/tocsin/internal/sctp"
+)
+
+const (
+	// maxQueued bounds the octets that wait for a peer, beyond the transport's own
+	// buffer. Each message counts for queueOverhead more than its length.
+	maxQueued     = 1 << 20
+	queueOverhead = 32
+
+	// flushTime is how long an orderly end waits for the queue to empty.
+	flushTime = time.Second
+)
+
+var (
+	errClosed     = errors.New("closed the association")
+	errNotReading = errors.New("stopped reading")
+)
+
+// association is an SCTP association that no peer can hold anyone up with for
+// long, and that remembers why it ended.
+type association struct {
+	conn     sctp.Conn
+	peer     string // as errors call it
+	patience time.Duration
+	log      logrus.FieldLogger
+	tap      func(sent bool, from, to netip.AddrPort, m sctp.Message)
+
+	ctx   context.Context
+	end   context.CancelCauseFunc
+	freed chan struct{}
+
+	// stream is the one reserved for signalling that concerns no UE (TS 36.412 7).
+	stream     atomic.Uint32
+	fewStreams sync.Once
+
+	mu     sync.Mutex
+	queue  [][]byte
+	queued int
+	wake   chan struct{}
+}
+
+// newAssociation takes over conn until ctx ends or close is called.
+func newAssociation(ctx context.Context, conn sctp.Conn, peer string, patience time.Duration,
+	log logrus.FieldLogger, tap func(bool, netip.AddrPort, netip.AddrPort, sctp.Message),
+) *association {
+	a := &association{
+		conn: conn, peer: peer, patience: cmp.Or(patience, sctp.DefaultDeadAfter), log: log, tap: tap,
+		freed: make(chan struct{}), wake: make(chan struct{}, 1),
+	}
+	a.ctx, a.end = context.WithCancelCause(ctx)
+	go a.run()
+	return a
+}
+
+// run empties the queue until the association ends, and then frees it.
+func (a *association) run() {
+	defer close(a.freed)
+	emptied := make(chan struct{})
+	go func() {
+		defer close(emptied)
+		for a.ctx.Err() == nil {
+			select {
+			case <-a.wake:
+			case <-a.ctx.Done():
+			}
+			a.flush()
+		}
+		a.flush()
+	}()
+
+	<-a.ctx.Done()
+	if why := context.Cause(a.ctx); errors.Is(why, errClosed) || errors.Is(why, context.Canceled) {
+		select {
+		case <-emptied:
+		case <-time.After(flushTime):
+		}
+		_ = a.conn.Close() // it aborts if it cannot do better
+	} else {
+		a.conn.Abort()
+	}
+	<-emptied
+}
+
+// close ends the association, waits until it is freed, and returns why it ended:
+// for the given reason, unless another came first.
+func (a *association) close(why error) error {
+	a.end(why)
+	<-a.freed
+	return context.Cause(a.ctx)
+}
+
+// read waits for a message. It is not ok once the association has ended.
+func (a *association) read() (m sctp.Message, ok bool) {
+	m, err := a.conn.Read()
+	switch {
+	case errors.Is(err, io.EOF):
+		a.end(fmt.Errorf("%s %w", a.peer, errClosed))
+	case err != nil:
+		a.end(fmt.Errorf("lost %s: %w", a.peer, err))
+	case a.tap != nil:
+		a.tap(false, a.conn.RemoteAddr(), a.conn.LocalAddr(), m)
+	}
+	return m, a.ctx.Err() == nil
+}
+
+// write waits for room in the transport, and ends the association if the peer
+// makes none. A failure is for read to report, after all that had arrived.
+func (a *association) write(m sctp.Message) {
+	if n := a.conn.Streams(); m.Stream >= n {
+		a.fewStreams.Do(func() {
+			a.log.Warnf("%s takes only %d streams, so stream %d and any others past those share them", a.peer, n, m.Stream)
+		})
+		m.Stream = foldStream(m.Stream, n)
+	}
+	if a.tap != nil {
+		a.tap(true, a.conn.LocalAddr(), a.conn.RemoteAddr(), m)
+	}
+	stalled := time.AfterFunc(a.patience, a.giveUp)
+	defer stalled.Stop()
+	if err := a.conn.Write(m); err != nil {
+		a.log.WithError(err).Debugf("a message for %s was not sent", a.peer)
+		// Should the association have survived, it has a gap and must not go on.
+		time.AfterFunc(flushTime, func() { a.end(fmt.Errorf("sending to %s: %w", a.peer, err)) })
+	}
+}
+
+func (a *association) giveUp() { a.end(fmt.Errorf("%s %w", a.peer, errNotReading)) }
+
+// foldStream maps a stream onto one of n, always the same way so that its order
+// is kept, and sparing stream 0 where there is another.
+func foldStream(stream, n uint16) uint16 {
+	if n < 2 {
+		return 0
+	}
+	return 1 + (stream-1)%(n-1)
+}
+
+// encode logs a message that cannot be encoded, which is a fault of ours, and
+// returns nil for it.
+func (a *association) encode(m Message) []byte {
+	octets, err := Encode(m)
+	if err != nil {
+		a.log.WithError(err).Error("cannot encode an S1AP message")
+	}
+	return octets
+}
+
+// send writes a message that concerns no UE.
+func (a *association) send(m Message) { a.sendOn(uint16(a.stream.Load()), m) }
+
+func (a *association) sendOn(stream uint16, m Message) {
+	if octets := a.encode(m); octets != nil {
+		a.write(sctp.Message{Stream: stream, PPID: PPID, Data: octets})
+	}
+}
+
+// post is send without the wait. It reports whether the message was queued.
+func (a *association) post(m Message) bool {
+	octets := a.encode(m)
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if octets == nil || a.ctx.Err() != nil {
+		return false
+	}
+	if a.queued += len(octets) + queueOverhead; a.queued > maxQueued {
+		a.giveUp()
+		return false
+	}
+	a.queue = append(a.queue, octets)
+	select {
+	case a.wake <- struct{}{}:
+	default:
+	}
+	return true
+}
+
+func (a *association) flush() {
+	a.mu.Lock()
+	batch := a.queue
+	a.queue = nil
+	a.mu.Unlock()
+	for _, octets := range batch {
+		a.write(sctp.Message{Stream: uint16(a.stream.Load()), PPID: PPID, Data: octets})
+		a.mu.Lock()
+		a.queued -= len(octets) + queueOverhead
+		a.mu.Unlock()
+	}
+}

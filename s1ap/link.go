@@ -1,0 +1,234 @@
+package s1ap
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/tocsin/tocsin/internal/sctp"
+)
+
+// Config describes the link to one MME.
+type Config struct {
+	Address string // the MME's HOST:PORT
+	// SCTP is how to reach it. DeadAfter also bounds how long it may take nothing
+	// that is sent to it.
+	SCTP sctp.Options
+
+	// Setup is who this eNB is. Inline, it is not sent, and the stack's own
+	// request is compared with it.
+	Setup S1SetupRequest
+
+	// RelayListen, if set, is the HOST:PORT that the cell's own eNB stack connects
+	// to in place of the MME, and RelaySCTP is how and from where it may.
+	RelayListen string
+	RelaySCTP   sctp.Options
+
+	// Log hears of every change of state, and of every faulty message.
+	Log logrus.FieldLogger
+
+	// Tap, if set, is shown each PDU that is sent to the MME or comes from it. It
+	// is called from several goroutines, and must not block or change m.Data.
+	Tap func(sent bool, from, to netip.AddrPort, m sctp.Message)
+}
+
+// Handler is the agent, as a Link sees it. But for Mismatch, the calls come one
+// at a time and in order. A call that blocks holds up this link and no other;
+// it must return once the context of Run has ended.
+type Handler interface {
+	// Up says that S1 Setup has succeeded, with the MME's name if it gave one.
+	Up(name string)
+
+	// Down says that the link is lost, or that an attempt has failed for another
+	// reason than the last. A link is down at first. Down is not called when the
+	// context of Run ends.
+	Down(reason error)
+
+	// Request hands over a request, to be answered later. It may come before Up,
+	// from an MME that does not wait for S1 Setup to end.
+	Request(r *Request)
+
+	// Mismatch is called for each S1 Setup Request of an inline stack. It says how
+	// that disagrees with Config.Setup, or is nil if it does not.
+	Mismatch(difference error)
+}
+
+// Request is a request from the MME. Either Write or Kill is set.
+type Request struct {
+	Write   *WriteReplaceWarningRequest
+	Kill    *KillRequest
+	Arrived time.Time
+
+	notify []IEDiagnosis
+	from   *association
+}
+
+// Answer sends the response, which lists area as completed or cancelled. It may
+// be called from any goroutine and never blocks; responses go out in the order of
+// the calls. It reports false, and sends nothing, if the association that
+// brought the request has ended.
+func (r *Request) Answer(area BroadcastArea) bool {
+	diagnostics := Diagnostics{IEs: r.notify}
+	if r.Kill != nil {
+		return r.from.post(&KillResponse{r.Kill.Reference, area, diagnostics})
+	}
+	return r.from.post(&WriteReplaceWarningResponse{r.Write.Reference, area, diagnostics})
+}
+
+// Stats is what a Link has seen since it was opened.
+type Stats struct {
+	MME       string // the name that the MME gave last
+	Connects  uint64 // successful S1 Setups
+	Malformed uint64 // messages refused
+	Tolerated uint64 // messages accepted although they bend a rule
+}
+
+// Link keeps an association with one MME. It deals with interface management and
+// with errors by itself, and hands on only the warning procedures.
+type Link struct {
+	config   Config
+	log      logrus.FieldLogger
+	dial     func(context.Context) (sctp.Conn, error)
+	listener sctp.Listener // inline only
+	handler  Handler
+
+	up         atomic.Pointer[association] // nil until S1 Setup has succeeded
+	downReason string                      // as the handler last heard it
+
+	mu    sync.Mutex
+	stats Stats
+}
+
+// Open checks the configuration and, inline, starts listening. Run must follow.
+func Open(c Config) (*Link, error) {
+	if _, err := Encode(&c.Setup); err != nil {
+		return nil, err
+	}
+	l := &Link{config: c, log: c.Log.WithField("mme", c.Address)}
+	l.dial = func(ctx context.Context) (sctp.Conn, error) { return sctp.Dial(ctx, c.Address, c.SCTP) }
+	if c.RelayListen != "" {
+		c.RelaySCTP.Refused = l.refused
+		var err error
+		if l.listener, err = sctp.Listen(c.RelayListen, c.RelaySCTP); err != nil {
+			return nil, fmt.Errorf("listening for the eNB stack on %s: %w", c.RelayListen, err)
+		}
+	}
+	return l, nil
+}
+
+// Run keeps the link up until ctx ends. Then it sends what is queued, and closes
+// everything.
+func (l *Link) Run(ctx context.Context, h Handler) {
+	l.handler = h
+	if l.listener != nil {
+		l.runInline(ctx)
+	} else {
+		l.runAlone(ctx)
+	}
+}
+
+// Indicate sends a *PWSRestartIndication or a *PWSFailureIndication. It may be
+// called from any goroutine and never blocks. It reports whether the message was
+// queued, which it is not while the link is down.
+func (l *Link) Indicate(m Message) bool {
+	a := l.up.Load()
+	return a != nil && a.post(m)
+}
+
+// Stats may be called from any goroutine.
+func (l *Link) Stats() Stats {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.stats
+}
+
+func (l *Link) count(change func(*Stats)) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	change(&l.stats)
+}
+
+func (l *Link) goUp(mme *association, name string) {
+	l.count(func(s *Stats) { s.MME, s.Connects = name, s.Connects+1 })
+	l.up.Store(mme)
+	l.downReason = ""
+	l.log.WithFields(logrus.Fields{"name": name, "transport": mme.conn.Transport()}).Info("S1 is up")
+	l.handler.Up(name)
+}
+
+func (l *Link) goDown(ctx context.Context, reason error) {
+	l.up.Store(nil)
+	if ctx.Err() != nil || reason.Error() == l.downReason {
+		return
+	}
+	l.downReason = reason.Error()
+	l.log.WithError(reason).Warn("S1 is down")
+	l.handler.Down(reason)
+}
+
+// connect opens an association with the MME, which ends when ctx does.
+func (l *Link) connect(ctx context.Context) (*association, error) {
+	conn, err := l.dial(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return newAssociation(ctx, conn, "the MME", l.config.SCTP.DeadAfter, l.log, l.config.Tap), nil
+}
+
+// admit decodes a message, and deals with its faults. It returns the message, or
+// why that was refused.
+func (l *Link) admit(mme *association, in sctp.Message) (Message, []IEDiagnosis, *Error) {
+	m, remarks, fault := decode(in.Data)
+	if fault != nil {
+		l.refuse(in, fault)
+		if reply := fault.Reply(); reply != nil {
+			mme.send(reply)
+		}
+		return nil, nil, fault
+	}
+	if _, other := m.(*Other); other {
+		return m, nil, nil
+	}
+	if in.PPID != PPID {
+		remarks.Tolerated = append(remarks.Tolerated, fmt.Sprintf("the payload protocol is %d, not %d", in.PPID, PPID))
+	}
+	if _, isRequest := asRequest(m); isRequest && l.up.Load() != mme {
+		remarks.Tolerated = append(remarks.Tolerated, "S1 Setup has not succeeded")
+	}
+	if len(remarks.Tolerated) > 0 {
+		l.count(func(s *Stats) { s.Tolerated++ })
+		l.log.WithFields(logrus.Fields{"pdu": m.header().String(), "faults": remarks.Tolerated}).Info("accepted an S1AP message that bends the rules")
+	}
+	return m, remarks.Notify, nil
+}
+
+// refuse counts and logs a message that is not acted on.
+func (l *Link) refuse(in sctp.Message, why error) {
+	const shown = 32 // octets
+	l.count(func(s *Stats) { s.Malformed++ })
+	l.log.WithError(why).WithFields(logrus.Fields{
+		"octets": len(in.Data),
+		"start":  fmt.Sprintf("%x", in.Data[:min(len(in.Data), shown)]),
+	}).Warn("refused an S1AP message")
+}
+
+func asRequest(m Message) (r Request, ok bool) {
+	r.Write, _ = m.(*WriteReplaceWarningRequest)
+	r.Kill, _ = m.(*KillRequest)
+	return r, r.Write != nil || r.Kill != nil
+}
+
+// handOver gives m to the handler if it is a request, and reports whether it was.
+func (l *Link) handOver(mme *association, m Message, notify []IEDiagnosis, arrived time.Time) bool {
+	r, ok := asRequest(m)
+	if ok {
+		r.Arrived, r.notify, r.from = arrived, notify, mme
+		l.handler.Request(&r)
+	}
+	return ok
+}

@@ -1,0 +1,220 @@
+// Package s1ap is the eNB's end of S1AP (TS 36.413), as far as warnings need it:
+// the messages in both directions, and the Link to one MME.
+//
+// Decode applies the error rules of clause 10, but for one policy: a message
+// that bends a rule and still has only one meaning is accepted, since the
+// alternative is a lost warning. Remarks say what was bent.
+package s1ap
+
+import (
+	"fmt"
+
+	"github.com/tocsin/tocsin/internal/per"
+)
+
+// PPID is the SCTP payload protocol identifier of S1AP (TS 36.412 7).
+const PPID = 18
+
+// Message is a pointer to one of this package's messages.
+type Message interface {
+	header() Header
+	// ies takes x through the message's IEs, in the order of TS 36.413 9.3.3.
+	ies(x *container)
+}
+
+// Header is what every PDU starts with.
+type Header struct {
+	Kind        Kind
+	Procedure   Procedure
+	Criticality Criticality
+}
+
+// Kind is a message's part in its procedure.
+type Kind uint8
+
+// The kinds of message (TS 36.413 9.3.2).
+const (
+	Initiating Kind = iota
+	Successful
+	Unsuccessful
+)
+
+// Procedure is a procedure code (TS 36.413 9.3.6).
+type Procedure uint8
+
+const (
+	procReset                  Procedure = 14
+	procErrorIndication        Procedure = 15
+	procS1Setup                Procedure = 17
+	procMMEConfigurationUpdate Procedure = 30
+	procOverloadStart          Procedure = 34
+	procOverloadStop           Procedure = 35
+	procWriteReplaceWarning    Procedure = 36
+	procKill                   Procedure = 43
+	procPWSRestartIndication   Procedure = 49
+	procPWSFailureIndication   Procedure = 51
+)
+
+// Criticality is what a receiver is to do with a procedure or IE that it does
+// not comprehend (TS 36.413 10.3.2).
+type Criticality uint8
+
+// The criticalities.
+const (
+	Reject Criticality = iota
+	Ignore
+	Notify
+)
+
+func (c Criticality) String() string { return nameOf(int(c), "reject", "ignore", "notify") }
+
+func nameOf(i int, names ...string) string {
+	if i < len(names) {
+		return names[i]
+	}
+	return fmt.Sprint(i)
+}
+
+var messages = []struct {
+	name string
+	make func() Message
+}{
+	{"Write-Replace Warning Request", blank[WriteReplaceWarningRequest]},
+	{"Write-Replace Warning Response", blank[WriteReplaceWarningResponse]},
+	{"Kill Request", blank[KillRequest]},
+	{"Kill Response", blank[KillResponse]},
+	{"PWS Restart Indication", blank[PWSRestartIndication]},
+	{"PWS Failure Indication", blank[PWSFailureIndication]},
+	{"S1 Setup Request", blank[S1SetupRequest]},
+	{"S1 Setup Response", blank[S1SetupResponse]},
+	{"S1 Setup Failure", blank[S1SetupFailure]},
+	{"Reset", blank[Reset]},
+	{"Reset Acknowledge", blank[ResetAcknowledge]},
+	{"MME Configuration Update", blank[MMEConfigurationUpdate]},
+	{"MME Configuration Update Acknowledge", blank[MMEConfigurationUpdateAcknowledge]},
+	{"MME Configuration Update Failure", blank[MMEConfigurationUpdateFailure]},
+	{"Overload Start", blank[OverloadStart]},
+	{"Overload Stop", blank[OverloadStop]},
+	{"Error Indication", blank[ErrorIndication]},
+}
+
+func blank[T any, M interface {
+	*T
+	Message
+}]() Message {
+	return M(new(T))
+}
+
+// message returns an empty message for h and its name, or nil if h starts none of ours.
+func (h Header) message() (Message, string) {
+	for _, known := range messages {
+		if m := known.make(); h.starts(m) {
+			return m, known.name
+		}
+	}
+	kind := nameOf(int(h.Kind), "initiating message", "successful outcome", "unsuccessful outcome")
+	return nil, fmt.Sprintf("%s of procedure %d", kind, h.Procedure)
+}
+
+// starts reports whether h is the header of messages like m.
+func (h Header) starts(m Message) bool {
+	like := m.header()
+	return h.Kind == like.Kind && h.Procedure == like.Procedure
+}
+
+// String names the message.
+func (h Header) String() string {
+	_, name := h.message()
+	return name
+}
+
+// HeaderOf returns the header that m is sent with.
+func HeaderOf(m Message) Header { return m.header() }
+
+// Other is a message of any procedure that this package does not know.
+type Other struct {
+	Header
+	Value []byte // still encoded
+}
+
+func (m *Other) header() Header { return m.Header }
+func (m *Other) ies(*container) {}
+
+// code describes S1AP-PDU, which is the outside of every message.
+func (m *Other) code(c *per.Coder) {
+	if c.Flag(false) {
+		c.Failf("unknown type of message") // 10.3.4.1A
+	}
+	per.Int(c, &m.Kind, 0, 2)
+	per.Int(c, &m.Procedure, 0, 255)
+	per.Int(c, &m.Criticality, 0, 2)
+	c.String(&m.Value)
+}
+
+// Encode returns m as a PDU. It fails if a value is outside its range.
+func Encode(m Message) ([]byte, error) {
+	var err error
+	pdu, isOther := m.(*Other)
+	if !isOther {
+		pdu = &Other{Header: m.header()}
+		if pdu.Value, err = encodeIEs(m); err != nil {
+			return nil, fmt.Errorf("%v: %w", pdu.Header, err)
+		}
+	}
+	return per.Aligned.Encode(pdu.code)
+}
+
+// Remarks are the faults of a message that was accepted all the same.
+type Remarks struct {
+	// Tolerated describes each rule that the sender bent.
+	Tolerated []string
+	// Notify lists the IEs that were not comprehended, and that the sender asked
+	// to be told of (TS 36.413 10.3.4.2).
+	Notify []IEDiagnosis
+}
+
+// Decode decodes a PDU, with which the message may share memory. The error is
+// an *Error.
+func Decode(octets []byte) (Message, Remarks, error) {
+	m, remarks, fault := decode(octets)
+	if fault != nil {
+		return nil, Remarks{}, fault
+	}
+	return m, remarks, nil
+}
+
+func decode(octets []byte) (Message, Remarks, *Error) {
+	pdu, unread, err := unwrap(octets)
+	if err != nil {
+		fault := &Error{Cause: TransferSyntaxError, reason: "not an S1AP PDU: " + err.Error()}
+		fault.inErrorIndication = pdu.Procedure == procErrorIndication
+		return nil, Remarks{}, fault
+	}
+	m, _ := pdu.message()
+	if m == nil {
+		return pdu, Remarks{}, nil
+	}
+	x := container{decoding: true}
+	if unread > 0 {
+		x.tolerate("%d octets follow the PDU", unread)
+	}
+	if want := m.header().Criticality; pdu.Criticality != want {
+		x.tolerate("the procedure is marked %v, not %v", pdu.Criticality, want)
+	}
+	if fault := x.decode(pdu.Value, m); fault != nil {
+		fault.Diagnostics.Trigger = &pdu.Header
+		fault.inErrorIndication = pdu.Procedure == procErrorIndication
+		return nil, Remarks{}, fault
+	}
+	return m, Remarks{x.tolerated, x.notify}, nil
+}
+
+// unwrap decodes the outside of a PDU. After an error, pdu has what came before it.
+func unwrap(octets []byte) (pdu *Other, unread int, err error) {
+	pdu = new(Other)
+	err = per.Aligned.Decode(octets, func(c *per.Coder) {
+		pdu.code(c)
+		unread = c.Unread()
+	})
+	return pdu, unread, err
+}
