@@ -13,6 +13,7 @@ const (
 	BasicCBCH    Bearer = "CBCH"
 	ExtendedCBCH Bearer = "extended CBCH"
 	Paging       Bearer = "paging"
+	Dedicated    Bearer = "dedicated channel"
 	SIB10        Bearer = "SIB10"
 	SIB11        Bearer = "SIB11"
 	SIB12        Bearer = "SIB12"

@@ -51,6 +51,10 @@ type Options struct {
 	// PagingGroup, if set, is the only GSM paging that it reads.
 	PagingGroup *PagingGroup
 
+	// InCall is a GSM handset in a call, which hears its dedicated channel and
+	// neither paging nor the CBCH.
+	InCall bool
+
 	// PagingOccasion, if set, is the only LTE paging that it reads.
 	PagingOccasion *PagingOccasion
 
@@ -96,6 +100,7 @@ type Handset struct {
 type gsmCell struct {
 	channels [2]cbch
 	primary  primarySegments
+	lapdm    []byte // the dedicated channel's message so far
 }
 
 // shownKey tracks an ETWS primary apart from its secondary (TS 23.041 8.2).
@@ -130,6 +135,8 @@ func (h *Handset) Receive(datagram []byte) ([]Alert, error) {
 		err = h.receiveCBCH(cell, frame, payload)
 	case gsmtap.PCH:
 		err = h.receivePCH(cell, header.Timeslot, frame, payload)
+	case gsmtap.SDCCH:
+		err = h.receiveSDCCH(cell, payload)
 	case gsmtap.BCCH:
 		err = h.receiveBCCH(cell, subframe, payload)
 	case gsmtap.PCCH:
@@ -148,8 +155,8 @@ func (h *Handset) hears(header gsmtap.Header) (Cell, bool) {
 	const uplink, pcsBand = 0x4000, 0x8000
 	var cell Cell
 	switch header.Channel {
-	case gsmtap.CBCH, gsmtap.PCH:
-		if header.ARFCN&uplink != 0 {
+	case gsmtap.CBCH, gsmtap.PCH, gsmtap.SDCCH:
+		if header.ARFCN&uplink != 0 || h.options.InCall != (header.Channel == gsmtap.SDCCH) {
 			return Cell{}, false
 		}
 		cell = Cell{GSM, header.ARFCN &^ pcsBand}

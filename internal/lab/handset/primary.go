@@ -54,12 +54,17 @@ func (h *Handset) receivePCH(cell Cell, timeslot uint8, frame cbs.GSMFrame, bloc
 	for i, bit := range bits {
 		octets[i/8] |= bit << (7 - i%8)
 	}
+	h.deliverPrimary(Paging, octets)
+	return nil
+}
+
+// deliverPrimary reads the layout of TS 23.041 9.4.1.3.2.
+func (h *Handset) deliverPrimary(bearer Bearer, octets [cbs.PrimarySize]byte) {
 	p := &cbs.Primary{Reference: parseReference(octets[:]), Type: cbs.WarningType(binary.BigEndian.Uint16(octets[4:]))}
 	if security := cbs.SecurityInfo(octets[6:]); security != (cbs.SecurityInfo{}) {
 		p.Security = &security
 	}
-	h.deliver(Alert{Reference: p.Reference, Bearer: Paging, Primary: p})
-	return nil
+	h.deliver(Alert{Reference: p.Reference, Bearer: bearer, Primary: p})
 }
 
 // p1Segment is a piece of a primary notification (TS 44.018 10.5.2.23).
