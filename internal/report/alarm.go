@@ -28,6 +28,24 @@ const (
 	IdentityMismatch AlarmKind = "identity_mismatch" // an inline eNB stack disagrees with the configuration
 )
 
+// AlarmKinds lists every kind.
+var AlarmKinds = []AlarmKind{CellDown, LinkDown, CoreUnreachable, Overloaded, StoreFailing, ReloadFailed, IdentityMismatch}
+
+// Severity is critical if warnings cannot reach handsets, major if they are at
+// risk, and minor if they are late.
+func (k AlarmKind) Severity() Severity {
+	switch k {
+	case CellDown, CoreUnreachable:
+		return Critical
+	case Overloaded:
+		return Minor
+	case ReloadFailed:
+		return Warning
+	default:
+		return Major
+	}
+}
+
 // Alarm is a fault that stands, or that stood and has cleared.
 type Alarm struct {
 	Kind     AlarmKind  `json:"kind"`

@@ -30,6 +30,9 @@ type Event struct {
 	Channel    string     `json:"channel,omitempty"`
 	Message    string     `json:"message,omitempty"` // identifier/serial, as in 4370/0x3000
 	Count      uint64     `json:"count,omitempty"`
+	Alarm      AlarmKind  `json:"alarm,omitempty"`
+	Object     string     `json:"object,omitempty"` // of the alarm
+	Severity   Severity   `json:"severity,omitempty"`
 	Detail     string     `json:"detail,omitempty"`
 }
 

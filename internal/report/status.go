@@ -19,6 +19,8 @@ type Status struct {
 	Version    string      `json:"version"`
 	Started    time.Time   `json:"started"`
 	Time       time.Time   `json:"time"`
+	Ready      bool        `json:"ready"`            // as /readyz says; the HTTP server fills this and Reason
+	Reason     string      `json:"reason,omitempty"` // why it is not ready
 	Links      []Link      `json:"links"`
 	Cells      []Cell      `json:"cells"`
 	Broadcasts []Broadcast `json:"broadcasts"`
@@ -107,7 +109,11 @@ type Broadcast struct {
 	// Contents is CB Data (TS 23.041 9.4.2.2.5) on both technologies. It is the
 	// agent's own copy, and is only read.
 	Contents []byte `json:"-"`
-	Text     string `json:"text,omitempty"` // Contents, decoded for display
+	// The HTTP server fills the rest, for display.
+	Title    string `json:"title,omitempty"` // what a handset calls this identifier
+	Text     string `json:"text,omitempty"`  // Contents decoded, or in hex if they are not text
+	Coding   string `json:"coding,omitempty"`
+	Language string `json:"language,omitempty"`
 }
 
 // Requests counts the requests of one kind that had one result.

@@ -1,0 +1,25 @@
+package report
+
+import "time"
+
+//go:generate go run github.com/tinylib/msgp@v1.6.5 -file . -o encoding_gen.go -tests=false
+
+// Everything is streamed to HTTP clients, and only an Event is also stored and
+// read back. Times are strings, so that both forms have the same values.
+//
+//msgp:tag json
+//msgp:shim time.Time as:string using:formatTime/parseTime
+//msgp:decode ignore Status Link Cell Channel Slot SlotUse Broadcast Requests Radio Store Histogram Alarm Alarms Events Event EventKind Technology Result Severity AlarmKind
+//msgp:marshal ignore Status Link Cell Channel Slot SlotUse Broadcast Requests Radio Store Histogram Alarm Alarms Events EventKind Technology Result Severity AlarmKind
+//msgp:unmarshal ignore Status Link Cell Channel Slot SlotUse Broadcast Requests Radio Store Histogram Alarm Alarms Events EventKind Technology Result Severity AlarmKind
+//msgp:size ignore Status Link Cell Channel Slot SlotUse Broadcast Requests Radio Store Histogram Alarm Alarms Events EventKind Technology Result Severity AlarmKind
+
+const timeLayout = "2006-01-02T15:04:05.000Z07:00"
+
+func formatTime(t time.Time) string { return t.UTC().Format(timeLayout) }
+
+// parseTime gives the zero time for what formatTime cannot have written.
+func parseTime(s string) time.Time {
+	t, _ := time.Parse(timeLayout, s)
+	return t
+}
