@@ -1,0 +1,259 @@
+// Package abis makes a radio of any BTS that runs OsmoBTS. It stands inline on
+// the RSL links between such BTSs and their BSC, adds the broadcast commands, and
+// passes everything else through, so the cells go on carrying calls.
+//
+// A BTS queues pages, cannot take one back, and tells neither frame numbers nor
+// what it has sent. But it reports an underflow whenever a slot starts and leaves
+// its queue empty. So the driver keeps that queue empty: it learns the slot times
+// from those reports, hands over one page just before each slot, and takes the
+// next report as proof that the page has started.
+package abis
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/netip"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/allow"
+)
+
+// Config describes the relay and its cells.
+type Config struct {
+	Listen string // HOST:PORT that the BTSs' RSL links come to
+	BSC    string // HOST:PORT that they are passed on to
+
+	// Allow holds the networks that may connect; if it is empty, loopback only.
+	Allow []netip.Prefix
+
+	Cells []Cell
+	Mode  Mode
+
+	// Tap, if set, gets each page that the BTS has sent, and the paging blocks of
+	// each notification once. The frame numbers are the driver's own.
+	Tap hal.Tap
+
+	Log logrus.FieldLogger // may be nil
+}
+
+// Cell is a BTS that is to broadcast. Any other BTS is only passed through.
+type Cell struct {
+	hal.GSMCell
+	// Unit may be nil for a lone cell, which is then the first BTS to connect.
+	Unit *UnitID
+}
+
+// UnitID is how a BTS names itself: its "ipa unit-id".
+type UnitID struct{ Site, BTS uint16 }
+
+// Mode is how pages are given to a BTS (TS 48.058 5.6).
+type Mode uint8
+
+const (
+	// Command sends each page in one SMS BROADCAST COMMAND, and needs OsmoBTS's
+	// load indications.
+	Command Mode = iota
+
+	// Request sends each page in four SMS BROADCAST REQUESTs, and needs no load
+	// indications. A page counts as sent unless the BTS refuses it or is lost.
+	Request
+)
+
+// Radio is the driver. It implements [hal.Radio] for GSM.
+type Radio struct {
+	config   Config
+	listener net.Listener
+	dial     func(context.Context) (net.Conn, error)
+	allow    *allow.List
+
+	// Run's goroutine owns the cells and links. Others give it work to do.
+	host  hal.GSMHost
+	cells []*cell
+	links map[*link]bool
+	work  chan func()
+	wake  chan struct{}
+
+	mu        sync.Mutex
+	primaries []*hal.Primary
+	cancels   []hal.Slot
+
+	resets, badFrames, rejections atomic.Uint64
+}
+
+// New checks the configuration and binds the port.
+func New(c Config) (*Radio, error) {
+	if _, _, err := net.SplitHostPort(c.BSC); err != nil {
+		return nil, fmt.Errorf("abis: the BSC's %w", err)
+	}
+	if c.Listen == c.BSC {
+		return nil, fmt.Errorf("abis: %s is both the relay's address and the BSC's; give the relay its own", c.BSC)
+	}
+	units := map[UnitID]bool{}
+	for i, cell := range c.Cells {
+		switch {
+		case cell.Unit == nil && len(c.Cells) > 1:
+			return nil, fmt.Errorf("abis: cell %d has no unit id, which each of several cells needs", i+1)
+		case cell.Unit == nil:
+		case units[*cell.Unit]:
+			return nil, fmt.Errorf("abis: two cells have the unit id %d/%d", cell.Unit.Site, cell.Unit.BTS)
+		default:
+			units[*cell.Unit] = true
+		}
+	}
+	probes := net.KeepAliveConfig{Enable: true, Idle: 5 * time.Second, Interval: 2 * time.Second, Count: 3}
+	listener, err := (&net.ListenConfig{KeepAliveConfig: probes}).Listen(context.Background(), "tcp", c.Listen)
+	if err != nil {
+		return nil, fmt.Errorf("abis: %w", err)
+	}
+	dialer := net.Dialer{Timeout: peerTimeout, KeepAliveConfig: probes}
+	return newRadio(c, listener, func(ctx context.Context) (net.Conn, error) { return dialer.DialContext(ctx, "tcp", c.BSC) }), nil
+}
+
+func newRadio(c Config, listener net.Listener, dial func(context.Context) (net.Conn, error)) *Radio {
+	if c.Log == nil {
+		c.Log = &logrus.Logger{Out: io.Discard, Level: logrus.PanicLevel}
+	}
+	r := &Radio{
+		config:    c,
+		listener:  listener,
+		dial:      dial,
+		allow:     allow.New(c.Allow),
+		links:     map[*link]bool{},
+		work:      make(chan func()),
+		wake:      make(chan struct{}, 1),
+		primaries: make([]*hal.Primary, len(c.Cells)),
+	}
+	for i, config := range c.Cells {
+		r.cells = append(r.cells, &cell{Cell: config, radio: r, id: hal.Cell(i)})
+	}
+	return r
+}
+
+// Close frees the port of a Radio that will not be run.
+func (r *Radio) Close() error { return r.listener.Close() }
+
+// SetAllow replaces the allow-list. Links that are up stay up, as they carry calls.
+func (r *Radio) SetAllow(networks []netip.Prefix) { r.allow.Set(networks) }
+
+const (
+	tickEvery = hal.MaxTick * 4 / 5
+	// A gap this long between ticks means that the process was stalled.
+	stallAfter = 4 * hal.MaxTick
+)
+
+// Run implements [hal.Radio]. When it ends, so do the links, which takes the BTSs
+// off the air.
+func (r *Radio) Run(ctx context.Context, gsm hal.GSMHost, _ hal.LTEHost) error {
+	if gsm == nil {
+		r.Close()
+		return errors.New("abis: there is no GSM cell to serve")
+	}
+	r.host = gsm
+	// The links outlive ctx, to carry the last commands.
+	relayCtx, stopRelay := context.WithCancel(context.WithoutCancel(ctx))
+	var relay sync.WaitGroup
+	relay.Go(func() { r.accept(relayCtx) })
+	defer relay.Wait()
+	defer stopRelay()
+	defer r.Close()
+
+	ticked := time.Now()
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			for _, c := range r.cells {
+				c.silence()
+			}
+			return nil
+		case do := <-r.work:
+			do()
+		case <-r.wake:
+		case <-timer.C:
+		}
+		now := time.Now()
+		if elapsed := now.Sub(ticked); elapsed >= tickEvery/2 {
+			ticked = now
+			r.tick(elapsed)
+		}
+		next := ticked.Add(tickEvery)
+		r.takeOrders()
+		for _, c := range r.cells {
+			if due, ok := c.advance(now); ok && due.Before(next) {
+				next = due
+			}
+		}
+		timer.Reset(time.Until(next))
+	}
+}
+
+func (r *Radio) tick(elapsed time.Duration) {
+	r.host.Tick(elapsed)
+	if elapsed >= stallAfter {
+		for _, c := range r.cells {
+			c.silentAt = c.silentAt.Add(elapsed) // what the BTS said meanwhile is still unread
+		}
+	}
+}
+
+// do has Run's goroutine call f, and reports false if Run has ended.
+func (r *Radio) do(ctx context.Context, f func()) bool {
+	done := make(chan struct{})
+	select {
+	case r.work <- func() { f(); close(done) }:
+		<-done
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// SetPrimary implements [hal.Radio].
+func (r *Radio) SetPrimary(cell hal.Cell, p *hal.Primary) {
+	r.order(func() { r.primaries[cell] = p })
+}
+
+// Cancel implements [hal.Radio]. It is too late for a page that was given for the
+// slot that was due, as that goes to the BTS at once.
+func (r *Radio) Cancel(slot hal.Slot) {
+	if slot.Frame%halfSlot == 0 {
+		r.order(func() { r.cancels = append(r.cancels, slot) })
+	}
+}
+
+func (r *Radio) order(note func()) {
+	r.mu.Lock()
+	note()
+	r.mu.Unlock()
+	select {
+	case r.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (r *Radio) takeOrders() {
+	r.mu.Lock()
+	for i, c := range r.cells {
+		c.primary.wanted = r.primaries[i]
+	}
+	cancels := r.cancels
+	r.cancels = nil
+	r.mu.Unlock()
+	for _, slot := range cancels {
+		r.cells[slot.Cell].cancel(slot)
+	}
+}
+
+// Health implements [hal.Radio].
+func (r *Radio) Health() hal.Health {
+	return hal.Health{Resets: r.resets.Load(), BadFrames: r.badFrames.Load(), Rejections: r.rejections.Load()}
+}
