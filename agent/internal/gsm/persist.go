@@ -1,0 +1,162 @@
+package gsm
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/tocsin/tocsin/agent/internal/store"
+	"github.com/tocsin/tocsin/agent/internal/tally"
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/sched/cbch"
+)
+
+// unsaved is what has changed since the store was last told.
+type unsaved struct {
+	messages map[*message]bool
+	cells    map[*cell]bool
+}
+
+// changes brings the records of all that is unsaved up to date.
+func (b *BSC) changes() (changes []store.Change) {
+	for c := range b.unsaved.cells {
+		changes = append(changes, store.Put(store.GSMCells, store.GSMCellID(c.cgi), b.cellRecord(c)))
+	}
+	for m := range b.unsaved.messages {
+		if m.running > 0 && !m.saved {
+			changes = append(changes, store.Put(store.GSMMessages, m.id, &store.GSMMessage{
+				Category: m.Category, Period: m.Period, Count: m.Count, DCS: m.DCS, Contents: text.CBData(m.Pages),
+			}))
+		} else if m.running == 0 && m.saved {
+			changes = append(changes, store.Delete(store.GSMMessages, m.id))
+			if len(m.airings) > 0 {
+				b.finished = append(b.finished, m)
+			}
+		}
+		m.saved, m.moved = m.running > 0, false
+
+		if len(m.airings) > 0 {
+			changes = append(changes, store.Put(store.GSMProgresses, m.id, m.progress()))
+		} else {
+			changes = append(changes, store.Delete(store.GSMProgresses, m.id))
+			delete(b.messages, m.id)
+		}
+	}
+	clear(b.unsaved.cells)
+	clear(b.unsaved.messages)
+	return changes
+}
+
+func (m *message) progress() *store.GSMProgress {
+	p := &store.GSMProgress{ID: m.ID, Serial: m.Serial, Channel: m.channel}
+	for _, a := range m.airings {
+		p.Cells = append(p.Cells, store.GSMAiring{Cell: store.GSMCellID(a.on.cell.cgi), Completed: a.completed, Ended: a.ended})
+	}
+	return p
+}
+
+func (b *BSC) cellRecord(c *cell) *store.GSMCell {
+	r := &store.GSMCell{Loaded: c.loaded, PNI: c.pni}
+	for _, ch := range c.channels {
+		r.DRX[ch.kind] = store.DRX(ch.DRX())
+	}
+	if p := c.primary; p != nil {
+		r.Primary = &store.GSMPrimary{
+			ID: p.ID, Serial: p.Serial, Type: p.Type, Security: store.Security(p.Security),
+			Until: p.life.Until(b.store.Now()), Ended: p.ended,
+		}
+	}
+	return r
+}
+
+// Checkpoint saves the progress of what is on air.
+func (b *BSC) Checkpoint() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.checkpoint()
+}
+
+func (b *BSC) checkpoint() {
+	b.expire()
+	busy := false
+	for _, m := range b.messages {
+		if busy = busy || m.running > 0; m.moved {
+			b.unsaved.messages[m] = true
+		}
+	}
+	for _, c := range b.cells {
+		if c.primary.runs() {
+			busy, b.unsaved.cells[c] = true, true
+		}
+	}
+	if busy {
+		b.store.Checkpoint(b.changes()...)
+	} else {
+		b.store.Tidy(b.changes()...)
+	}
+}
+
+// resume takes up what the store held, as far as the cells are still configured.
+// A cell that cannot take up all of it says that its data was lost.
+func (b *BSC) resume(held store.Contents) {
+	cells := map[store.ID]*cell{}
+	for _, c := range b.cells {
+		cells[store.GSMCellID(c.cgi)] = c
+		b.resumeCell(c, held.GSMCells[store.GSMCellID(c.cgi)])
+	}
+	for id := range held.GSMCells {
+		if cells[id] == nil {
+			b.store.Tidy(store.Delete(store.GSMCells, id))
+		}
+	}
+
+	for _, id := range slices.Sorted(maps.Keys(held.GSMProgresses)) {
+		progress := held.GSMProgresses[id]
+		record, saved := held.GSMMessages[id]
+		pages, _ := text.ParseCBData(record.Contents) // the store has checked them
+		m := &message{id: id, channel: progress.Channel, saved: true, Message: cbch.Message{
+			Reference: cbs.Reference{ID: progress.ID, Serial: progress.Serial},
+			Category:  record.Category, DCS: record.DCS, Pages: pages, Period: record.Period, Count: record.Count,
+		}}
+		b.lastID, b.unsaved.messages[m] = id, true
+		for _, a := range progress.Cells {
+			c := cells[a.Cell]
+			if c == nil {
+				continue
+			}
+			switch ch, err := c.channel(m.channel); {
+			case err == nil && a.Ended != 0:
+				b.know(m, ch, a.Completed).ended = a.Ended
+			case err == nil && saved && m.Count > 0 && a.Completed >= uint32(m.Count):
+				b.know(m, ch, a.Completed).ended = b.store.Now() // only a copy for DRX handsets was to come
+			case err == nil && saved:
+				b.start(m, ch, a.Completed)
+			case a.Ended == 0:
+				c.loaded, b.unsaved.cells[c] = false, true
+			}
+		}
+	}
+	b.store.Tidy(b.changes()...)
+}
+
+func (b *BSC) resumeCell(c *cell, r store.GSMCell) {
+	c.loaded, c.pni = r.Loaded, r.PNI
+	for _, ch := range c.channels {
+		_ = ch.SetDRX(cbch.DRX(r.DRX[ch.kind])) // an empty channel takes any setting that was once taken
+	}
+	if r.Primary == nil {
+		return
+	}
+	now := b.store.Now()
+	c.primary = &primary{life: tally.Resume(r.Primary.Until, now), ended: r.Primary.Ended, Primary: cbs.Primary{
+		Reference: cbs.Reference{ID: r.Primary.ID, Serial: r.Primary.Serial},
+		Type:      r.Primary.Type, Security: store.SecurityInfo(r.Primary.Security),
+	}}
+	switch {
+	case !c.primary.runs():
+	case c.primary.life.Over():
+		b.stopPrimary(c, "its warning period ended during the outage")
+	default:
+		b.startPrimary(c, c.primary)
+	}
+}

@@ -1,0 +1,137 @@
+package gsm
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/tocsin/tocsin/agent/internal/tally"
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/cbsp"
+	"github.com/tocsin/tocsin/sched/cbch"
+)
+
+// A refusal is the cause for which a cell refuses a request.
+type refusal cbsp.Cause
+
+func (r refusal) Error() string { return cbsp.Cause(r).String() }
+
+func causeOf(err error) cbsp.Cause {
+	if r, ok := errors.AsType[refusal](err); ok {
+		return cbsp.Cause(r)
+	}
+	switch {
+	case errors.Is(err, cbch.ErrCapacity):
+		return cbsp.BSCCapacityExceeded
+	case errors.Is(err, cbch.ErrMemory):
+		return cbsp.CellMemoryExceeded
+	case errors.Is(err, cbch.ErrDRX):
+		return cbsp.IncompatibleDRXParameter
+	default:
+		return cbsp.UnspecifiedError
+	}
+}
+
+// A call is a request being carried out.
+type call struct {
+	*BSC
+	arrived time.Time
+	entry   tally.Request
+	outcome cbsp.Outcome
+	counted []*airing // whose counts the reply gives
+	stopped []*airing // whose pages the reply waits for
+}
+
+// Handle carries out a request at once. It returns a function that gives the
+// reply, and that waits until the reply is true: until the change is durable and
+// the radio holds no page of what was killed. That wait is bounded.
+func (b *BSC) Handle(request cbsp.Request, peer string, arrived time.Time) (reply func() cbsp.Message) {
+	c := &call{BSC: b, arrived: arrived, entry: tally.Request{Peer: peer}}
+	list, inCell := c.procedure(request)
+	named, foreign := list.Resolve(b.cgis)
+
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, i := range named {
+		cell := b.cells[i]
+		if err := inCell(cell); err != nil {
+			c.outcome.Failures = append(c.outcome.Failures, cbsp.CellFailure{Cell: cell.id(), Cause: causeOf(err)})
+		} else {
+			c.outcome.Cells = append(c.outcome.Cells, cell.id())
+		}
+	}
+	c.outcome.Failures = append(c.outcome.Failures, foreign...)
+	if request.Type() == cbsp.TypeWriteReplace && len(c.outcome.Cells) > 0 {
+		b.book.Scheduled(arrived)
+	}
+	b.noteLoaded()
+	ticket := b.store.Commit(b.changes()...)
+	c.record()
+
+	return func() cbsp.Message {
+		b.store.Wait(ticket)
+		c.gatherCounts()
+		return request.Reply(c.outcome)
+	}
+}
+
+func (c *call) record() {
+	failures := c.outcome.Failures
+	c.entry.Result = tally.Result(len(c.outcome.Cells), len(failures))
+	if len(failures) > 0 {
+		c.entry.Detail = fmt.Sprintf("%v: %v", failures[0].Cell, failures[0].Cause)
+	}
+	if len(failures) > 1 {
+		c.entry.Detail += fmt.Sprintf(", and %d more", len(failures)-1)
+	}
+	c.book.Requested(c.entry)
+}
+
+func (c *call) gatherCounts() {
+	for _, a := range c.stopped {
+		tally.Await(a.settled, c.arrived)
+	}
+	if len(c.counted) == 0 {
+		return
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, a := range c.counted {
+		count := cbsp.CellCount{Cell: a.on.cell.id(), Count: uint16(min(a.completed, math.MaxUint16))}
+		if a.completed > math.MaxUint16 {
+			count.Info = cbsp.CountOverflow
+		}
+		c.outcome.Completed = append(c.outcome.Completed, count)
+	}
+}
+
+// procedure returns the cells that a request names, and what it does in each.
+func (c *call) procedure(request cbsp.Request) (cbsp.CellList, func(*cell) error) {
+	switch r := request.(type) {
+	case *cbsp.WriteReplace:
+		return r.Cells, c.writeReplace(r)
+	case *cbsp.Kill:
+		ref := cbs.Reference{ID: r.ID, Serial: r.OldSerial}
+		c.entry.Procedure, c.entry.Message = "kill", ref.String()
+		return r.Cells, func(cell *cell) error { return c.kill(cell, ref, r.Channel, "killed") }
+	case *cbsp.MessageStatusQuery:
+		ref := cbs.Reference{ID: r.ID, Serial: r.OldSerial}
+		c.entry.Procedure, c.entry.Message, c.entry.Query = "status", ref.String(), true
+		return r.Cells, func(cell *cell) error {
+			_, err := c.count(cell, ref, r.Channel)
+			return err
+		}
+	case *cbsp.LoadQuery:
+		c.entry.Procedure, c.entry.Query = "load", true
+		return r.Cells, func(cell *cell) error { return c.load(cell, r.Channel) }
+	case *cbsp.SetDRX:
+		c.entry.Procedure = "drx"
+		return r.Cells, func(cell *cell) error { return c.setDRX(cell, r) }
+	case *cbsp.Reset:
+		c.entry.Procedure = "reset"
+		return r.Cells, c.reset
+	default:
+		panic(fmt.Sprintf("gsm: no procedure for %v", request.Type()))
+	}
+}

@@ -1,0 +1,89 @@
+package lte
+
+import (
+	"slices"
+
+	"github.com/tocsin/tocsin/agent/internal/store"
+	"github.com/tocsin/tocsin/s1ap"
+)
+
+// S1-flex.
+//
+// Every MME of a pool relays the CBC's requests, in the CBC's order but each at
+// its own pace (TS 23.041 9.1.3.4.2). Nothing marks a copy as one. So a cell
+// remembers, for a while after a warning has ended, which MMEs delivered it and
+// which delivered the Kill that ended it. What an MME has not yet delivered is a
+// copy when it comes; what it delivers again, it means.
+
+// maxRemembered is the most ended warnings that a cell remembers.
+const maxRemembered = 1024
+
+// maxDeliverers is twice the largest pool, as a reload can bring in new names.
+const maxDeliverers = 32
+
+// deliver adds an MME to those that have delivered something.
+func deliver(by *[]string, mme string) {
+	if !slices.Contains(*by, mme) {
+		*by = append((*by)[max(0, len(*by)+1-maxDeliverers):], mme)
+	}
+}
+
+func (a *airing) cameFrom(mme string) bool { return slices.Contains(a.progress.DeliveredBy, mme) }
+
+// prune forgets what ended too long ago, or too many warnings ago.
+func (e *ENB) prune(c *cell) {
+	oldest, kept := e.store.Now()-e.duplicateWindow, 0
+	for i := len(c.airings) - 1; i >= 0; i-- {
+		if a := c.airings[i]; !a.runs() {
+			if kept++; kept > maxRemembered || a.progress.Ended <= oldest {
+				e.forget(a)
+			}
+		}
+	}
+}
+
+// original finds what w from an MME is a copy of: the oldest warning like it that
+// the MME has yet to deliver, or else the one that runs (TS 36.413 8.12.1.2).
+func (c *cell) original(w *warning, mme string) *airing {
+	for _, a := range c.airings {
+		if a.Reference == w.Reference && a.isPrimary() == w.isPrimary() && !a.cameFrom(mme) {
+			return a
+		}
+	}
+	if a := c.running(w.Reference, w.isPrimary()); a != nil {
+		return a
+	}
+	// A warning runs as long as its primary notification does, even if its text
+	// has had all its broadcasts.
+	if a := c.running(w.Reference, true); a != nil && a.progress.Followed {
+		return a
+	}
+	return nil
+}
+
+// originalKill finds what r from an MME is a late copy of, and notes its delivery.
+// That is the oldest such Kill that the MME has yet to deliver, and that ended a
+// warning which the MME did deliver. Any other Kill is taken at its word, since
+// the CBC may have failed over to this MME.
+func (e *ENB) originalKill(r *s1ap.KillRequest, targets []target, mme string) (order store.ID, late bool) {
+	for _, c := range targets {
+		for _, a := range c.airings {
+			k := a.progress.Kill
+			if k == nil || k.All != r.All || !r.All && a.Reference != r.Reference {
+				continue
+			}
+			if a.cameFrom(mme) && !slices.Contains(k.DeliveredBy, mme) && (!late || k.Order < order) {
+				order, late = k.Order, true
+			}
+		}
+	}
+	for _, c := range e.cells {
+		for _, a := range c.airings {
+			if k := a.progress.Kill; late && k != nil && k.Order == order {
+				deliver(&k.DeliveredBy, mme)
+				e.unsaved[a.warning] = true
+			}
+		}
+	}
+	return order, late
+}

@@ -1,0 +1,92 @@
+package lte
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/tocsin/tocsin/agent/internal/store"
+	"github.com/tocsin/tocsin/agent/internal/tally"
+	"github.com/tocsin/tocsin/internal/report"
+	"github.com/tocsin/tocsin/s1ap"
+)
+
+// Kill carries out a Kill Request at once (TS 36.413 8.12.2). It works in a failed
+// cell too, or the warning would come back with the radio.
+func (e *ENB) Kill(r *s1ap.KillRequest, mme string, arrived time.Time) Reply {
+	targets := e.targets(r.Area)
+
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	for _, c := range targets {
+		e.prune(c.cell)
+	}
+	first, late := e.originalKill(r, targets, mme)
+	e.lastID++
+
+	var cancelled []s1ap.Cell
+	var stopped, counted []*airing
+	for _, c := range targets {
+		before := len(stopped)
+		for _, a := range c.airings {
+			if !r.All && a.Reference != r.Reference || late && a.id > first && !a.cameFrom(mme) {
+				continue
+			}
+			e.overtake(a)
+			if a.runs() {
+				a.progress.Kill = &store.LTEKill{Order: e.lastID, All: r.All, DeliveredBy: []string{mme}}
+				e.stop(a, "killed")
+				stopped = append(stopped, a)
+			}
+		}
+		if len(stopped) > before {
+			cancelled, counted = append(cancelled, c.s1), append(counted, c.counted(stopped[len(stopped)-1]))
+		}
+	}
+	ticket := e.store.Commit(e.changes()...)
+	e.book.Requested(killEntry(r, mme, len(cancelled) > 0, late))
+
+	return func() s1ap.BroadcastArea {
+		e.store.Wait(ticket)
+		for _, a := range stopped {
+			tally.Await(a.settled, arrived)
+		}
+		counts := make([]uint16, len(counted))
+		if !r.All { // TS 36.413 8.12.2.2: kill-all reports every count as 0.
+			e.mu.Lock()
+			for i, a := range counted {
+				counts[i] = uint16(min(a.progress.Completed, math.MaxUint16))
+			}
+			e.mu.Unlock()
+		}
+		return r.Area.Report(cancelled, counts)
+	}
+}
+
+// counted is the part of a's warning whose count stands for the whole: its text,
+// if it has had one.
+func (c *cell) counted(a *airing) *airing {
+	if a.progress.Followed {
+		for _, text := range slices.Backward(c.airings) {
+			if text.Reference == a.Reference && !text.isPrimary() && !text.progress.Refused {
+				return text
+			}
+		}
+	}
+	return a
+}
+
+func killEntry(r *s1ap.KillRequest, mme string, stopped, late bool) tally.Request {
+	entry := tally.Request{Peer: mme, Procedure: "kill", Message: r.Reference.String(), Result: report.OK}
+	if r.All {
+		entry.Procedure, entry.Message = "kill_all", ""
+	}
+	switch {
+	case stopped:
+	case late:
+		entry.Result = report.Duplicate
+	default:
+		entry.Result, entry.Detail = report.Failed, "no such warning was running"
+	}
+	return entry
+}

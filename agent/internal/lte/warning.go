@@ -1,0 +1,148 @@
+package lte
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/tocsin/tocsin/agent/internal/store"
+	"github.com/tocsin/tocsin/agent/internal/tally"
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/report"
+	"github.com/tocsin/tocsin/internal/rrc"
+	"github.com/tocsin/tocsin/sched/sib"
+)
+
+// maxStored is the most warnings of each SIB that run, in all cells together.
+const maxStored = 512
+
+// A warning is what one request asked for in one SIB.
+type warning struct {
+	cbs.Reference
+	store.LTEWarning
+	sib     cbs.SIB
+	id      store.ID
+	arrived time.Time
+	cuts    map[int]cut // by the size of an SI message
+	airings []*airing
+	running int  // airings
+	saved   bool // the store has its contents
+	moved   bool // its progress has changed since it was saved
+}
+
+// A cut is a warning in SI messages of one size, or why it does not fit them.
+type cut struct {
+	*sib.Warning
+	err error
+}
+
+func (w *warning) isPrimary() bool { return w.sib == cbs.SIB10 }
+
+// cutFor encodes w for a cell, once for all cells of that SI size.
+func (w *warning) cutFor(c *cell) cut {
+	if done, ok := w.cuts[c.siSize]; ok {
+		return done
+	}
+	k := cut{Warning: &sib.Warning{Reference: w.Reference, SIB: w.sib, Period: cbs.LTEFrame(w.Period / cbs.LTEFrameDuration), Count: w.Count}}
+	if w.isPrimary() {
+		k.Segments = [][]byte{rrc.EncodePrimary(cbs.Primary{Reference: w.Reference, Type: w.Type, Security: store.SecurityInfo(w.Security)})}
+	} else {
+		k.Segments, k.err = rrc.Warning{SIB: w.sib, Reference: w.Reference, DCS: w.DCS, Contents: w.Contents, Coordinates: w.Coordinates}.Cut(c.siSize)
+	}
+	if w.cuts == nil {
+		w.cuts = map[int]cut{}
+	}
+	w.cuts[c.siSize] = k
+	return k
+}
+
+// An airing is a warning in one cell, from the request until it is forgotten.
+type airing struct {
+	*warning
+	on        *cell
+	progress  store.LTEAiring
+	broadcast *sib.Broadcast  // nil unless it has run since the agent started
+	life      tally.Countdown // of a primary notification
+	aired     bool
+	why       string
+	settled   chan struct{} // closed when the radio holds none of it; nil if it held none
+}
+
+func (a *airing) runs() bool { return a.progress.Ended == 0 }
+
+func (a *airing) name() tally.Airing {
+	return tally.Airing{Cell: a.on.name, Channel: channelName(a.sib), Reference: a.Reference}
+}
+
+// running finds the primary notification or the text that runs under a reference.
+func (c *cell) running(ref cbs.Reference, primary bool) *airing {
+	for _, a := range c.airings {
+		if a.runs() && a.Reference == ref && a.isPrimary() == primary {
+			return a
+		}
+	}
+	return nil
+}
+
+// remember adds an airing to a cell, without putting it on air.
+func (e *ENB) remember(w *warning, c *cell, progress store.LTEAiring) *airing {
+	progress.Cell = store.LTECellID(c.ecgi)
+	a := &airing{warning: w, on: c, progress: progress}
+	c.airings, w.airings = append(c.airings, a), append(w.airings, a)
+	e.warnings[w.id], e.unsaved[w] = w, true
+	return a
+}
+
+func (e *ENB) start(a *airing) {
+	a.broadcast = a.on.Add(a.cutFor(a.on).Warning, a.progress.Completed)
+	a.on.scheduled[a.broadcast] = a
+	if a.running++; a.running == 1 {
+		e.stored[a.sib]++
+	}
+	e.watchLoad(a.on, a.sib)
+}
+
+// stop takes a running airing off the air. Its count is final once it has settled.
+func (e *ENB) stop(a *airing, why string) {
+	a.progress.Ended, a.why = e.store.Now(), why
+	a.on.Remove(a.broadcast)
+	if a.running--; a.running == 0 {
+		e.stored[a.sib]--
+	}
+	e.unsaved[a.warning] = true
+	e.watchLoad(a.on, a.sib)
+	if a.broadcast.InFlight() {
+		a.settled = make(chan struct{})
+	} else {
+		e.settle(a)
+	}
+}
+
+func (e *ENB) settle(a *airing) {
+	delete(a.on.scheduled, a.broadcast)
+	a.broadcast = nil
+	e.book.Ended(a.name(), a.progress.Completed, a.why)
+	if a.settled != nil {
+		close(a.settled)
+	}
+}
+
+// forget drops an airing that does not run.
+func (e *ENB) forget(a *airing) {
+	is := func(other *airing) bool { return other == a }
+	a.on.airings, a.airings = slices.DeleteFunc(a.on.airings, is), slices.DeleteFunc(a.airings, is)
+	e.unsaved[a.warning] = true
+}
+
+func (e *ENB) watchLoad(c *cell, s cbs.SIB) {
+	load, ch := c.Load(s), c.channel(s)
+	if load <= 1 && !ch.overloaded {
+		return
+	}
+	object := c.name + " " + channelName(s)
+	if ch.overloaded = load > 1; ch.overloaded {
+		e.book.Raise(report.Overloaded, object, fmt.Sprintf("the warnings ask for %.0f%% of the airtime, so they repeat more slowly than asked", 100*load))
+	} else {
+		e.book.Clear(report.Overloaded, object)
+	}
+}

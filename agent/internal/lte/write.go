@@ -1,0 +1,183 @@
+package lte
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/tocsin/tocsin/agent/internal/store"
+	"github.com/tocsin/tocsin/agent/internal/tally"
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/report"
+	"github.com/tocsin/tocsin/s1ap"
+)
+
+// Reply gives the area list of a response. It waits until that is true: until the
+// change is durable, and the radio holds nothing of what was stopped. That wait is
+// bounded.
+type Reply func() s1ap.BroadcastArea
+
+var (
+	errFull      = errors.New("too many warnings are running")
+	errOvertaken = errors.New("it could not be sent when it first came, and has since been replaced or killed")
+)
+
+// A write is a Write-Replace Warning Request being carried out.
+type write struct {
+	*ENB
+	*s1ap.WriteReplaceWarningRequest
+	mme     string
+	parts   []*warning // the primary notification, the text, or both
+	started bool       // in any cell
+}
+
+// Write carries out a Write-Replace Warning Request at once (TS 36.413 8.12.1).
+func (e *ENB) Write(r *s1ap.WriteReplaceWarningRequest, mme string, arrived time.Time) Reply {
+	w := &write{ENB: e, WriteReplaceWarningRequest: r, mme: mme, parts: parts(r, arrived)}
+	entry := tally.Request{Peer: mme, Procedure: "write", Message: r.Reference.String()}
+	targets := e.targets(r.Area)
+	switch {
+	case len(w.parts) == 0:
+		targets, entry.Detail = nil, "it has no warning type, and its contents, count and period call for no broadcast"
+	case len(targets) == 0:
+		entry.Detail = "its area has none of our cells"
+	}
+	for _, c := range targets {
+		for _, part := range w.parts {
+			part.cutFor(c.cell)
+		}
+	}
+
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	for _, part := range w.parts {
+		e.lastID++
+		part.id = e.lastID
+	}
+	var completed []s1ap.Cell
+	for _, c := range targets {
+		if err := w.inCell(c.cell); err != nil {
+			entry.Detail = cmp.Or(entry.Detail, fmt.Sprintf("%s: %v", c.name, err))
+		} else {
+			completed = append(completed, c.s1)
+		}
+	}
+	entry.Result = tally.Result(len(completed), len(targets)-len(completed))
+	if w.started {
+		e.book.Scheduled(arrived)
+	} else if len(completed) > 0 {
+		entry.Result = report.Duplicate
+	}
+	ticket := e.store.Commit(e.changes()...)
+	e.book.Requested(entry)
+
+	return func() s1ap.BroadcastArea {
+		e.store.Wait(ticket)
+		return r.Area.Report(completed, nil)
+	}
+}
+
+// parts are what a request asks to have sent (TS 36.413 8.12.1.2).
+func parts(r *s1ap.WriteReplaceWarningRequest, arrived time.Time) (parts []*warning) {
+	add := func(s cbs.SIB, w store.LTEWarning) {
+		parts = append(parts, &warning{Reference: r.Reference, LTEWarning: w, sib: s, arrived: arrived})
+	}
+	if r.Type != nil {
+		add(cbs.SIB10, store.LTEWarning{Type: *r.Type, Security: store.Security(r.Security)})
+	}
+	repeats := r.Period > 0 && (r.Broadcasts > 1 || r.Concurrent)
+	if len(r.Contents) == 0 || r.DCS == nil || r.Broadcasts != 1 && !repeats {
+		return parts
+	}
+	s := cbs.SIB12
+	if r.ID.IsETWS() || r.Type != nil {
+		s = cbs.SIB11
+	}
+	add(s, store.LTEWarning{
+		Period: time.Duration(r.Period) * time.Second, Count: int(r.Broadcasts), DCS: *r.DCS,
+		// The copies let go of the request, whose area can be half a megabyte.
+		Contents: bytes.Clone(r.Contents), Coordinates: bytes.Clone(r.Coordinates),
+	})
+	return parts
+}
+
+// inCell succeeds if all that was asked for runs in the cell, or has run.
+func (w *write) inCell(c *cell) (err error) {
+	w.prune(c)
+	for _, part := range w.parts {
+		err = cmp.Or(err, w.partInCell(part, c))
+	}
+	return cmp.Or(c.fault, err)
+}
+
+func (w *write) partInCell(part *warning, c *cell) error {
+	progress := store.LTEAiring{DeliveredBy: []string{w.mme}}
+	newest := store.ID(math.MaxUint64) // that it may replace
+	if first := c.original(part, w.mme); first != nil {
+		if !first.cameFrom(w.mme) {
+			deliver(&first.progress.DeliveredBy, w.mme)
+			w.unsaved[first.warning] = true
+		}
+		switch {
+		case !first.progress.Refused:
+			return nil
+		case first.progress.Overtaken:
+			return errOvertaken
+		}
+		// What was refused gets another try, but not at the cost of anything newer.
+		if err := w.admit(part, c); err != nil {
+			return err
+		}
+		progress.DeliveredBy, newest = first.progress.DeliveredBy, first.id
+		w.forget(first)
+	}
+
+	// The second part of a warning joins the first, and replaces nothing more.
+	replaces := !w.Concurrent && c.running(w.Reference, !part.isPrimary()) == nil
+	err := w.admit(part, c)
+	for _, a := range c.airings {
+		if !replaces || a.id > newest || a.Reference == w.Reference {
+			continue
+		}
+		if a.runs() && err == nil {
+			w.stop(a, "replaced by "+w.Reference.String())
+		}
+		w.overtake(a)
+	}
+	if err != nil {
+		progress.Refused, progress.Ended = true, w.store.Now()
+		w.remember(part, c, progress)
+		return err
+	}
+
+	a := w.remember(part, c, progress)
+	if part.isPrimary() {
+		a.life = tally.Start(w.primaryDuration)
+	}
+	w.start(a)
+	w.started = true
+	if primary := c.running(w.Reference, true); primary != nil && c.running(w.Reference, false) != nil {
+		primary.progress.Followed, w.unsaved[primary.warning] = true, true
+	}
+	return nil
+}
+
+// admit says why a cell cannot send a part, if it cannot.
+func (w *write) admit(part *warning, c *cell) error {
+	full := !c.HasRoom(part.sib) || part.running == 0 && w.stored[part.sib] >= maxStored
+	if full && w.Concurrent { // without the indicator, it makes its own room
+		return errFull
+	}
+	return cmp.Or(c.fault, part.cutFor(c).err)
+}
+
+// overtake keeps a warning that was refused from being sent when a copy comes,
+// since by now it would have been ended.
+func (e *ENB) overtake(a *airing) {
+	if a.progress.Refused {
+		a.progress.Overtaken, e.unsaved[a.warning] = true, true
+	}
+}

@@ -1,0 +1,148 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/tinylib/msgp/msgp"
+
+	"github.com/tocsin/tocsin/agent/internal/disk"
+)
+
+const format = 1
+
+// The files in the state folder.
+const (
+	fileName  = "broadcasts"
+	newName   = "broadcasts.new" // while it is being rewritten
+	asideName = "broadcasts.old" // the last one that could not be resumed
+)
+
+const (
+	// maxFile is above the size that the limits on stored messages allow.
+	maxFile = 128 << 20
+
+	// A file is rewritten when its changes outweigh both its first batch and this.
+	minGrowth = 64 << 10
+)
+
+// ErrNewer says that a later release wrote the store.
+var ErrNewer = errors.New("a newer release wrote it; run that release, or move the file away to start empty")
+
+type key struct {
+	kind Kind
+	id   ID
+}
+
+// image is the encoded records.
+type image map[key][]byte
+
+func (im image) apply(c Change) {
+	if len(c.Value) == 0 {
+		delete(im, key{c.Kind, c.ID})
+	} else {
+		im[key{c.Kind, c.ID}] = c.Value
+	}
+}
+
+// parse replays a file, less any torn tail, and returns its last batch too.
+func parse(data []byte) (im image, last batch, err error) {
+	payload, data, ok := disk.CutFrame(data)
+	var h header
+	if _, err := h.UnmarshalMsg(payload); !ok || err != nil || h.Format < 1 {
+		return nil, last, errors.New("its header is damaged")
+	}
+	if h.Format > format {
+		return nil, last, fmt.Errorf("%s has format %d, and this release reads up to %d: %w", fileName, h.Format, format, ErrNewer)
+	}
+	im = image{}
+	// The first batch was durable before the file got its name, so it is never torn.
+	for first := true; first || len(data) > 0; first = false {
+		if payload, data, ok = disk.CutFrame(data); !ok {
+			if !first && disk.IsTorn(data) {
+				break
+			}
+			return nil, last, errors.New("a checksum fails before its end")
+		}
+		last = batch{}
+		if _, err := last.UnmarshalMsg(payload); err != nil {
+			return nil, last, err
+		}
+		for _, c := range last.Changes {
+			im.apply(c)
+		}
+	}
+	return im, last, nil
+}
+
+func appendFrame(b []byte, m msgp.Marshaler) []byte {
+	payload, _ := m.MarshalMsg(nil) // no field of ours can fail
+	return disk.AppendFrame(b, payload)
+}
+
+// A journal is the file as the writer knows it.
+type journal struct {
+	folder     disk.Folder
+	file       disk.File // nil until the first rewrite, and after a failure
+	size, base int64     // of the file, now and when it was rewritten
+	setAside   bool      // the file on disk was not resumed
+
+	written, syncs uint64
+}
+
+func (j *journal) needsRewrite() bool {
+	return j.file == nil || j.size-j.base > max(j.base, minGrowth)
+}
+
+// write appends one frame and syncs it, so only a file's last frame can be torn.
+func (j *journal) write(data []byte) error {
+	n, err := j.file.Write(data)
+	j.size, j.written = j.size+int64(n), j.written+uint64(n)
+	if err == nil {
+		j.syncs++
+		err = j.file.Sync()
+	}
+	return err
+}
+
+// rewrite replaces the file, atomically, by one that holds b alone.
+func (j *journal) rewrite(b *batch) error {
+	j.close()
+	if j.setAside {
+		if err := j.folder.Rename(fileName, asideName); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		j.setAside = false
+	}
+	file, err := j.folder.Create(newName)
+	if err != nil {
+		return err
+	}
+	j.file, j.size = file, 0
+	if err := j.write(appendFrame(appendFrame(nil, header{format}), b)); err != nil {
+		_ = j.folder.Remove(newName) // gives a full disk its room back, if it can
+		return err
+	}
+	j.base = j.size
+	if err := j.folder.Rename(newName, fileName); err != nil {
+		return err
+	}
+	return j.folder.Sync()
+}
+
+// disown removes a file that has fallen behind what the core network was told,
+// which even a full disk allows. A crash then leads to a reload, and not to a
+// killed warning's return.
+func (j *journal) disown() {
+	if !j.setAside && j.folder.Remove(fileName) == nil {
+		_ = j.folder.Sync() // nothing more can be done
+	}
+}
+
+func (j *journal) close() {
+	if j.file != nil {
+		j.file.Close()
+		j.file = nil
+	}
+}

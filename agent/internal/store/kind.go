@@ -1,0 +1,122 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/tinylib/msgp/msgp"
+
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/text"
+)
+
+// Kind is the type of a record.
+type Kind uint8
+
+// The kinds, as the file numbers them.
+const (
+	GSMCells Kind = iota + 1
+	GSMMessages
+	GSMProgresses
+	LTEWarnings
+	LTEProgresses
+)
+
+// ID tells the records of one Kind apart. Messages and warnings are numbered
+// in the order of their arrival.
+type ID uint64
+
+// GSMCellID is the ID of a GSM cell.
+func GSMCellID(c cbs.CGI) ID { return plmnID(c.PLMN) | ID(c.LAC)<<16 | ID(c.CI) }
+
+// LTECellID is the ID of an LTE cell.
+func LTECellID(c cbs.ECGI) ID { return plmnID(c.PLMN) | ID(c.ECI) }
+
+func plmnID(p cbs.PLMN) ID { return ID(p[0])<<48 | ID(p[1])<<40 | ID(p[2])<<32 }
+
+// Put is the change that writes a record.
+func Put(kind Kind, id ID, record msgp.Marshaler) Change {
+	value, _ := record.MarshalMsg(nil) // no field of ours can fail
+	return Change{kind, id, value}
+}
+
+// Delete is the change that deletes a record.
+func Delete(kind Kind, id ID) Change { return Change{Kind: kind, ID: id} }
+
+// Contents are the records that a store held when it was opened.
+type Contents struct {
+	// Lost says why the store starts empty, and is nil if it was resumed.
+	Lost error
+
+	GSMCells      map[ID]GSMCell
+	GSMMessages   map[ID]GSMMessage
+	GSMProgresses map[ID]GSMProgress
+	LTEWarnings   map[ID]LTEWarning
+	LTEProgresses map[ID]LTEProgress
+}
+
+func (c *Contents) add(k key, value []byte) error {
+	switch k.kind {
+	case GSMCells:
+		return decode(&c.GSMCells, k.id, value)
+	case GSMMessages:
+		return decode(&c.GSMMessages, k.id, value)
+	case GSMProgresses:
+		return decode(&c.GSMProgresses, k.id, value)
+	case LTEWarnings:
+		return decode(&c.LTEWarnings, k.id, value)
+	case LTEProgresses:
+		return decode(&c.LTEProgresses, k.id, value)
+	default:
+		return fmt.Errorf("a record is of the unknown kind %d", k.kind)
+	}
+}
+
+type record[T any] interface {
+	*T
+	msgp.Unmarshaler
+	valid() bool
+}
+
+func decode[T any, P record[T]](into *map[ID]T, id ID, value []byte) error {
+	var r T
+	if _, err := P(&r).UnmarshalMsg(value); err != nil {
+		return err
+	}
+	if !P(&r).valid() {
+		return errors.New("a record has a value out of range")
+	}
+	if *into == nil {
+		*into = map[ID]T{}
+	}
+	(*into)[id] = r
+	return nil
+}
+
+// Security is the stored form of optional security information.
+func Security(info *cbs.SecurityInfo) []byte {
+	if info == nil {
+		return nil
+	}
+	return info[:]
+}
+
+// SecurityInfo undoes Security.
+func SecurityInfo(stored []byte) *cbs.SecurityInfo {
+	if len(stored) != len(cbs.SecurityInfo{}) {
+		return nil
+	}
+	return (*cbs.SecurityInfo)(stored)
+}
+
+// The checks keep out what would make a scheduler fail.
+
+func (*GSMCell) valid() bool       { return true }
+func (p *GSMProgress) valid() bool { return p.Channel <= cbs.Extended }
+func (w *LTEWarning) valid() bool  { return w.Period >= 0 && w.Count >= 0 }
+func (p *LTEProgress) valid() bool { return p.SIB >= cbs.SIB10 && p.SIB <= cbs.SIB12 }
+
+func (m *GSMMessage) valid() bool {
+	_, err := text.ParseCBData(m.Contents)
+	return err == nil && m.Category <= cbs.Background && m.Period > 0 && m.Count >= 0
+}

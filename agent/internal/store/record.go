@@ -1,0 +1,140 @@
+package store
+
+import (
+	"time"
+
+	"github.com/tocsin/tocsin/cbs"
+)
+
+// The records of format 1, which docs/store.md describes. What a release wrote
+// must open in every later one: add fields freely, but never change one.
+
+//go:generate go run github.com/tinylib/msgp@v1.6.5 -io=false -tests=false -unexported
+//msgp:replace cbs.MessageID with:uint16
+//msgp:replace cbs.SerialNumber with:uint16
+//msgp:replace cbs.WarningType with:uint16
+//msgp:replace cbs.DCS with:uint8
+//msgp:replace cbs.Channel with:uint8
+//msgp:replace cbs.Category with:uint8
+//msgp:replace cbs.SIB with:uint8
+//msgp:replace Kind with:uint8
+//msgp:replace ID with:uint64
+//msgp:limit arrays:1048576 maps:64
+
+// header is a file's first frame.
+type header struct {
+	Format int `msg:"tocsin_store"`
+}
+
+// batch is every later frame: changes that take effect together or not at all.
+type batch struct {
+	Instant Instant       `msg:"instant"`
+	Now     time.Duration `msg:"now"` // see Store.Now
+	Changes []Change      `msg:"changes"`
+}
+
+// Change writes or deletes one record.
+type Change struct {
+	Kind  Kind   `msg:"kind"`
+	ID    ID     `msg:"id"`
+	Value []byte `msg:"value"` // empty to delete
+}
+
+// Instant is a moment by the system's clocks.
+type Instant struct {
+	Boot    string        `msg:"boot"` // names the boot; empty if unknown
+	Uptime  time.Duration `msg:"uptime"`
+	Wall    time.Duration `msg:"wall"`    // since 1970
+	Trusted bool          `msg:"trusted"` // Wall was set by a time server or a real-time clock
+}
+
+// GSMCell is what a GSM cell keeps besides its CBS messages.
+type GSMCell struct {
+	// Loaded says that a CBC has spoken since the cell's data was last lost.
+	Loaded  bool        `msg:"loaded"`
+	DRX     [2]DRX      `msg:"drx"` // by channel
+	PNI     bool        `msg:"pni"`
+	Primary *GSMPrimary `msg:"primary"`
+}
+
+// DRX is a channel's setting.
+type DRX struct {
+	Period   int `msg:"period"`
+	Reserved int `msg:"reserved"`
+}
+
+// GSMPrimary is a primary notification that runs, or has lately run out.
+type GSMPrimary struct {
+	ID       cbs.MessageID    `msg:"id"`
+	Serial   cbs.SerialNumber `msg:"serial"`
+	Type     cbs.WarningType  `msg:"type"`
+	Security []byte           `msg:"security"`
+	Until    time.Duration    `msg:"until"`           // by Store.Now; 0 is until killed
+	Ended    time.Duration    `msg:"ended,omitempty"` // by Store.Now; 0 while it runs
+}
+
+// GSMMessage is what a write asked for. It is stored once for all its cells, and
+// for as long as it runs in any.
+type GSMMessage struct {
+	Category cbs.Category `msg:"category"`
+	Period   int          `msg:"period"`
+	Count    int          `msg:"count"`
+	DCS      cbs.DCS      `msg:"dcs"`
+	Contents []byte       `msg:"contents"` // as CB Data
+}
+
+// GSMProgress is how far the GSMMessage of the same ID has come in its cells.
+type GSMProgress struct {
+	ID      cbs.MessageID    `msg:"id"`
+	Serial  cbs.SerialNumber `msg:"serial"`
+	Channel cbs.Channel      `msg:"channel"`
+	Cells   []GSMAiring      `msg:"cells"`
+}
+
+// GSMAiring is a message's progress in one cell.
+type GSMAiring struct {
+	Cell      ID            `msg:"cell"`
+	Completed uint32        `msg:"completed"`
+	Ended     time.Duration `msg:"ended,omitempty"` // by Store.Now; 0 while it runs
+}
+
+// LTEWarning is what a write asked for in one SIB. It is stored once for all its
+// cells, and for as long as it runs in any.
+type LTEWarning struct {
+	Type        cbs.WarningType `msg:"type"`
+	Security    []byte          `msg:"security"`
+	Period      time.Duration   `msg:"period"`
+	Count       int             `msg:"count"`
+	DCS         cbs.DCS         `msg:"dcs"`
+	Contents    []byte          `msg:"contents"`
+	Coordinates []byte          `msg:"coordinates"`
+}
+
+// LTEProgress is how far the LTEWarning of the same ID has come in its cells,
+// and which MMEs have delivered it.
+type LTEProgress struct {
+	ID     cbs.MessageID    `msg:"id"`
+	Serial cbs.SerialNumber `msg:"serial"`
+	SIB    cbs.SIB          `msg:"sib"`
+	Cells  []LTEAiring      `msg:"cells"`
+}
+
+// LTEAiring is a warning's progress in one cell.
+type LTEAiring struct {
+	Cell        ID            `msg:"cell"`
+	Completed   uint32        `msg:"completed"`
+	DeliveredBy []string      `msg:"by"`
+	Until       time.Duration `msg:"until,omitempty"`    // a primary's own end, by Store.Now
+	Followed    bool          `msg:"followed,omitempty"` // a primary has had its secondary
+	Ended       time.Duration `msg:"ended,omitempty"`    // by Store.Now; 0 while it runs
+	Refused     bool          `msg:"refused,omitempty"`  // it never ran
+	Overtaken   bool          `msg:"overtaken,omitempty"`
+	Kill        *LTEKill      `msg:"kill,omitempty"`
+}
+
+// LTEKill is the Kill that ended a warning.
+type LTEKill struct {
+	Order       ID       `msg:"order"` // among the IDs of warnings
+	All         bool     `msg:"all"`
+	DeliveredBy []string `msg:"by"`
+}
