@@ -10,7 +10,9 @@ import (
 
 // A peer is proven once it has sent a valid request or KEEP-ALIVE, or shown a
 // certificate. Each kind makes room only among its own, so no number of silent
-// connections can push out a CBC that has spoken.
+// connections can push out a CBC that has spoken. The oldest of each kind is
+// spared: a CBC need not speak until it has a warning, and if it is dead, the
+// probes will tell.
 const (
 	maxProven   = 4
 	maxUnproven = 8
@@ -48,8 +50,7 @@ func (l *Link) admit(conn net.Conn) *Peer {
 		return nil
 	}
 	if unproven := l.living(false); len(unproven) >= maxUnproven {
-		// The oldest is spared, as a CBC need not speak until it has a warning. A
-		// host that floods pushes out its own connections first.
+		// A host that floods pushes out its own connections first.
 		unproven = unproven[1:]
 		own := slices.IndexFunc(unproven, func(p *Peer) bool { return p.remote.Addr() == remote.Addr() })
 		unproven[max(own, 0)].drop(errCrowdedOut)
@@ -65,7 +66,7 @@ func (l *Link) heardFrom(p *Peer, now time.Time) {
 	defer l.mu.Unlock()
 	if p.heard.IsZero() {
 		if proven := l.living(true); len(proven) >= maxProven {
-			slices.MinFunc(proven, func(a, b *Peer) int { return a.heard.Compare(b.heard) }).drop(errCrowdedOut)
+			slices.MinFunc(proven[1:], func(a, b *Peer) int { return a.heard.Compare(b.heard) }).drop(errCrowdedOut)
 		}
 	}
 	p.heard = now
