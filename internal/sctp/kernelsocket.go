@@ -153,7 +153,8 @@ type (
 )
 
 const (
-	heartbeatEnable  = 1
+	heartbeatEnable  = 1 << 0
+	sackDelayDisable = 1 << 6
 	getAssocStats    = 112
 	packetsInAtIndex = 21 // of sas_ipackets in struct sctp_assoc_stats, in 64-bit words
 )
@@ -168,6 +169,7 @@ func configure(fd int, o Options) error {
 		}
 	}
 	return cmp.Or(
+		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, socketBuffer),
 		// Dial's own deadline ends the attempts.
 		setOption(fd, ksctp.SCTP_INITMSG, ksctp.InitMsg{
 			NumOstreams: o.Streams, MaxInstreams: o.Streams,
@@ -177,7 +179,7 @@ func configure(fd int, o Options) error {
 		setOption(fd, ksctp.SCTP_EVENTS, ksctp.EventSubscribe{DataIO: 1, Association: 1}),
 		setOption(fd, ksctp.SCTP_RTOINFO, rtoInfo{Initial: ms(o.minRTO()), Max: ms(o.maxRTO()), Min: ms(o.minRTO())}),
 		setOption(fd, ksctp.SCTP_PEER_ADDR_PARAMS, peerAddressParams{
-			HeartbeatInterval: ms(o.DeadAfter / 10), PathMaxRetransmits: 2, Flags: heartbeatEnable,
+			HeartbeatInterval: ms(o.DeadAfter / 10), PathMaxRetransmits: 2, Flags: heartbeatEnable | sackDelayDisable,
 		}),
 	)
 }

@@ -126,6 +126,8 @@ func (l *userListener) refusal(p packet, peer netip.AddrPort) error {
 		return fmt.Errorf("it asked for SCTP port %d, and this is %d", p.destination, l.address.Port())
 	case l.stopped:
 		return net.ErrClosed
+	case len(l.waiting) == maxBacklog:
+		return errBacklogFull
 	case len(l.associations) >= maxAssociations && !slices.ContainsFunc(l.associations, restarts):
 		return errTooMany
 	}
