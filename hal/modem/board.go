@@ -15,7 +15,7 @@ type Board struct {
 	// Each pin is nil if it is not wired.
 	Reset          *Pin // held active to reset the modem
 	Interrupt      *Pin // active while the modem has something to say
-	TransmitEnable *Pin // active while a cell is up
+	TransmitEnable *Pin // active while the modem is in service
 	StatusLED      *Pin // lit while every cell is up
 	WarningLED     *Pin // lit while anything is being broadcast
 

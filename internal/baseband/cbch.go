@@ -27,9 +27,9 @@ const (
 	lastBlockBit  = 0x10
 )
 
-// cbchBlock is the nth block of a page, or the null block for no page. All four
+// CBCHBlock is the nth block of a page, or the null block for no page. All four
 // blocks go out whatever the page's useful length, since its padding is content too.
-func cbchBlock(page *cbs.AirPage, n int) (block [blockSize]byte) {
+func CBCHBlock(page *cbs.AirPage, n int) (block [blockSize]byte) {
 	if page == nil {
 		for i := range block {
 			block[i] = fill
@@ -74,7 +74,7 @@ func (c *gsmCell) sendCBCH(host hal.GSMHost, frame cbs.GSMFrame) {
 	if ch.sending {
 		page = &ch.current.page
 	}
-	block := cbchBlock(page, n)
+	block := CBCHBlock(page, n)
 	sent := c.air.send(c.sdcchHeader(gsmtap.CBCH, frame), block[:])
 	c.air.Unlock()
 

@@ -101,7 +101,7 @@ func (c *gsmCell) sendDedicated(frame cbs.GSMFrame, message []byte) {
 		n201     = blockSize - 3
 	)
 	for len(message) > 0 {
-		block := cbchBlock(nil, 0) // for its fill
+		block := CBCHBlock(nil, 0) // for its fill
 		n := copy(block[blockSize-n201:], message)
 		message = message[n:]
 		block[0], block[1], block[2] = address, c.link.sequence%8<<1, byte(n)<<2|1

@@ -34,9 +34,15 @@ type partialPage struct {
 	blocks int
 }
 
+// moment is a subframe as GSMTAP names it.
 type moment struct {
-	cell hal.Cell
-	at   cbs.Subframe
+	cell     hal.Cell
+	frame    uint32
+	subframe int
+}
+
+func momentOf(cell hal.Cell, s cbs.Subframe) moment {
+	return moment{cell, uint32(s.Frame()), s.Number()}
 }
 
 type siHeard struct {
@@ -62,7 +68,7 @@ func (a *air) hear(datagram []byte) {
 		return
 	}
 	cell := hal.Cell(h.ARFCN - 1)
-	now := moment{cell, cbs.LTEFrame(h.Frame).Subframe(int(h.SubSlot))}
+	now := moment{cell, h.Frame, int(h.SubSlot)}
 	switch h.Channel {
 	case gsmtap.CBCH:
 		a.hearBlock(cell, cbs.GSMFrame(h.Frame), payload)
@@ -154,7 +160,7 @@ func (a *air) checkPlan(p *plan) {
 		if len(si.Octets) == 0 || !p.sent && len(heard) == 0 {
 			continue
 		}
-		if want := []siHeard{{moment{p.cell, si.At}, a.encodeSIB1(p.cell, p.List)}}; !reflect.DeepEqual(heard, want) {
+		if want := []siHeard{{momentOf(p.cell, si.At), a.encodeSIB1(p.cell, p.List)}}; !reflect.DeepEqual(heard, want) {
 			a.t.Errorf("an SI message of frame %d: heard %+v, want %+v", p.frame, heard, want)
 		}
 	}
@@ -163,7 +169,7 @@ func (a *air) checkPlan(p *plan) {
 		if !a.lte[p.cell].Timing.IsPagingOccasion(s) {
 			want = 0
 		}
-		if got := a.paged[moment{p.cell, s}]; got != want {
+		if got := a.paged[momentOf(p.cell, s)]; got != want {
 			a.t.Errorf("subframe %d of cell %d has indications %v, want %v", s, p.cell, got, want)
 		}
 	}

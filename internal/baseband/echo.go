@@ -1,0 +1,62 @@
+package baseband
+
+import (
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/gsmtap"
+)
+
+// Echo writes as GSMTAP what a real radio has confirmed, for a capture. It is for
+// one goroutine.
+type Echo struct {
+	b *Baseband // nil with no tap
+}
+
+// NewEcho checks the cells as New does. With a nil tap, the Echo does nothing.
+func NewEcho(gsm []hal.GSMCell, lte []hal.LTECell, tap hal.Tap) (Echo, error) {
+	b, err := New(Config{GSM: gsm, LTE: lte, Send: func(datagram []byte) bool { tap(datagram); return true }})
+	if tap == nil {
+		b = nil
+	}
+	return Echo{b}, err
+}
+
+// Page writes the four blocks of a page.
+func (e Echo) Page(slot hal.Slot, page *cbs.AirPage) {
+	if e.b == nil {
+		return
+	}
+	c := e.b.gsm.cells[slot.Cell]
+	for n := range blocksPerPage {
+		block := CBCHBlock(page, n)
+		c.air.send(c.sdcchHeader(gsmtap.CBCH, slot.Frame.Add(n*cbs.Multiframe+CBCHFrame(c.CCCH))), block[:])
+	}
+}
+
+// Primary writes a notification once, as one paging group would get it from the
+// multiframe that starts at the given frame.
+func (e Echo) Primary(cell hal.Cell, frame cbs.GSMFrame, p *hal.Primary) {
+	if e.b == nil {
+		return
+	}
+	c := e.b.gsm.cells[cell]
+	c.sendDedicated(frame, p.Dedicated[:])
+	for n := range p.Paging {
+		c.page(frame.Add(n*c.CCCH.Multiframes*cbs.Multiframe+pagingFrames(c.CCCH)[0]), &p.Paging[n])
+	}
+}
+
+// Plan writes one period.
+func (e Echo) Plan(cell hal.Cell, frame cbs.LTEFrame, plan hal.Plan) {
+	if e.b == nil {
+		return
+	}
+	c, start := e.b.lte.cells[cell], frame.Subframe(SIB1Subframe)
+	if frame < c.frame {
+		c.refreshAt = 0 // the radio's clock has started again
+	}
+	c.begin(start, plan)
+	for s := start; s < start+periodSubframes; s = c.nextBusy(s, start+periodSubframes) {
+		c.send(s)
+	}
+}
