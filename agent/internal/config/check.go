@@ -110,7 +110,7 @@ func (r *reader) checkModem(m *Modem) {
 	switch board, socket := r.given["modem.board"], r.given["modem.socket"]; {
 	case board && socket:
 		r.fault("modem.socket", "modem.board is set too; keep one of them")
-	case *m == Modem{} && r.sound("modem.board", "modem.socket"):
+	case !board && !socket && r.sound("modem.board", "modem.socket"):
 		r.fault("modem", "the modem radio needs a board (\"tocsin boards\" lists them) or a socket")
 	}
 }

@@ -15,8 +15,10 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"github.com/tocsin/tocsin/boards"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/hal/modem"
 	"github.com/tocsin/tocsin/internal/sctp"
 )
 
@@ -149,8 +151,9 @@ type Virtual struct {
 
 // Modem is the baseband radio. Exactly one of Board and Socket is set.
 type Modem struct {
-	Board  string // a built-in profile's name, or a file
-	Socket Socket
+	Board   string      // a built-in profile's name, or a file
+	Profile modem.Board // what Board names
+	Socket  Socket
 }
 
 // Socket is an address as net.Dial takes it.
@@ -184,6 +187,25 @@ func Load(path string) (*Config, error) {
 		return nil, err
 	}
 	return c, nil
+}
+
+func (r *reader) loadFiles(c *Config) {
+	if c.OAM.TokenFile != "" {
+		var err error
+		if c.OAM.Token, err = readToken(c.OAM.TokenFile); err != nil {
+			r.fault("oam.token_file", "%v", err)
+		}
+	}
+	r.loadTLS("oam.tls", c.OAM.TLS)
+	if c.GSM != nil {
+		r.loadTLS("gsm.cbc.tls", c.GSM.CBC.TLS)
+	}
+	if c.Modem != nil && c.Modem.Board != "" {
+		var err error
+		if c.Modem.Profile, err = boards.Load(c.Modem.Board); err != nil {
+			r.fault("modem.board", "%v", err)
+		}
+	}
 }
 
 // maxFileSize leaves room for the most cells with the most emergency areas.

@@ -2,6 +2,7 @@ package config
 
 import (
 	"maps"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -37,6 +38,9 @@ func NeedsRestart(running, next *Config) []string {
 	}
 	if running.GSM != nil && next.GSM != nil && !running.GSM.CBC.TLS.sameContents(next.GSM.CBC.TLS) {
 		keys = append(keys, "gsm.cbc.tls")
+	}
+	if running.Modem != nil && next.Modem != nil && !reflect.DeepEqual(running.Modem.Profile, next.Modem.Profile) {
+		keys = append(keys, "modem.board")
 	}
 	slices.Sort(keys)
 	return slices.Compact(keys)

@@ -53,8 +53,8 @@ func (t *TLS) sameContents(other *TLS) bool {
 
 const minToken, maxToken = 16, 512
 
-// ReadToken reads a file that holds a bearer token. Its errors never quote it.
-func ReadToken(path string) (string, error) {
+// readToken reads a file that holds a bearer token. Its errors never quote it.
+func readToken(path string) (string, error) {
 	data, err := readFile(path)
 	if err != nil {
 		return "", err
@@ -64,19 +64,6 @@ func ReadToken(path string) (string, error) {
 		return "", fmt.Errorf("%s must hold one word of %d to %d ASCII characters; \"openssl rand -hex 16\" makes one", path, minToken, maxToken)
 	}
 	return token, nil
-}
-
-func (r *reader) loadFiles(c *Config) {
-	if c.OAM.TokenFile != "" {
-		var err error
-		if c.OAM.Token, err = ReadToken(c.OAM.TokenFile); err != nil {
-			r.fault("oam.token_file", "%v", err)
-		}
-	}
-	r.loadTLS("oam.tls", c.OAM.TLS)
-	if c.GSM != nil {
-		r.loadTLS("gsm.cbc.tls", c.GSM.CBC.TLS)
-	}
 }
 
 // loadTLS does not look at validity dates: a board may boot with no clock.

@@ -95,7 +95,7 @@ func (r *reader) document(text string) (root *yaml.Node) {
 		case errors.Is(err, io.EOF):
 			return root
 		case err != nil:
-			r.syntaxFault(err)
+			r.syntaxFault(text, err)
 			return nil
 		case len(doc.Content) == 0 || isNull(doc.Content[0]):
 		case root != nil:
@@ -107,11 +107,15 @@ func (r *reader) document(text string) (root *yaml.Node) {
 	}
 }
 
-func (r *reader) syntaxFault(err error) {
+func (r *reader) syntaxFault(text string, err error) {
 	line, reason := 1, strings.TrimPrefix(err.Error(), "yaml: ")
 	if place, rest, _ := strings.Cut(reason, ": "); strings.HasPrefix(place, "line ") {
 		line, _ = strconv.Atoi(place[len("line "):])
 		reason = rest
+	} else if rest, ok := strings.CutPrefix(reason, "unknown anchor '"); ok {
+		name, _, _ := strings.Cut(rest, "'")
+		before, _, _ := strings.Cut(text, "*"+name)
+		line += strings.Count(before, "\n")
 	}
 	r.faultAt(max(1, line), "", "not valid YAML: %s; check the indentation, colons, brackets and quotes from here on", reason)
 }
