@@ -45,13 +45,15 @@ type association struct {
 	freed chan struct{}
 
 	// stream is the one reserved for signalling that concerns no UE (TS 36.412 7).
-	stream     atomic.Uint32
-	fewStreams sync.Once
+	stream atomic.Uint32
+
+	fewStreams, broken sync.Once
 
 	mu     sync.Mutex
-	queue  [][]byte
+	queue  []sctp.Message
 	queued int
-	wake   chan struct{}
+	wake   chan struct{} // the queue has grown
+	room   chan struct{} // it has shrunk
 }
 
 // newAssociation takes over conn until ctx ends or close is called.
@@ -60,7 +62,7 @@ func newAssociation(ctx context.Context, conn sctp.Conn, peer string, patience t
 ) *association {
 	a := &association{
 		conn: conn, peer: peer, patience: cmp.Or(patience, sctp.DefaultDeadAfter), log: log, tap: tap,
-		freed: make(chan struct{}), wake: make(chan struct{}, 1),
+		freed: make(chan struct{}), wake: make(chan struct{}, 1), room: make(chan struct{}, 1),
 	}
 	a.ctx, a.end = context.WithCancelCause(ctx)
 	go a.run()
@@ -133,9 +135,10 @@ func (a *association) write(m sctp.Message) {
 	stalled := time.AfterFunc(a.patience, a.giveUp)
 	defer stalled.Stop()
 	if err := a.conn.Write(m); err != nil {
-		a.log.WithError(err).Debugf("a message for %s was not sent", a.peer)
 		// Should the association have survived, it has a gap and must not go on.
-		time.AfterFunc(flushTime, func() { a.end(fmt.Errorf("sending to %s: %w", a.peer, err)) })
+		a.broken.Do(func() {
+			time.AfterFunc(flushTime, func() { a.end(fmt.Errorf("sending to %s: %w", a.peer, err)) })
+		})
 	}
 }
 
@@ -172,20 +175,35 @@ func (a *association) sendOn(stream uint16, m Message) {
 // post is send without the wait. It reports whether the message was queued.
 func (a *association) post(m Message) bool {
 	octets := a.encode(m)
+	return octets != nil && a.enqueue(sctp.Message{Stream: uint16(a.stream.Load()), PPID: PPID, Data: octets}, a.giveUp)
+}
+
+// forward queues a message, so that a slow peer holds up the caller only once
+// the queue is full. One goroutine at most may call it.
+func (a *association) forward(m sctp.Message) {
+	a.enqueue(m, func() {
+		select {
+		case <-a.room:
+		case <-a.ctx.Done():
+		}
+	})
+}
+
+// enqueue reports whether m was queued before the association ended. It calls
+// full for as long as there is no room.
+func (a *association) enqueue(m sctp.Message, full func()) bool {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if octets == nil || a.ctx.Err() != nil {
+	for a.queued >= maxQueued && a.ctx.Err() == nil {
+		a.mu.Unlock()
+		full()
+		a.mu.Lock()
+	}
+	if a.ctx.Err() != nil {
 		return false
 	}
-	if a.queued += len(octets) + queueOverhead; a.queued > maxQueued {
-		a.giveUp()
-		return false
-	}
-	a.queue = append(a.queue, octets)
-	select {
-	case a.wake <- struct{}{}:
-	default:
-	}
+	a.queue, a.queued = append(a.queue, m), a.queued+len(m.Data)+queueOverhead
+	signal(a.wake)
 	return true
 }
 
@@ -194,10 +212,19 @@ func (a *association) flush() {
 	batch := a.queue
 	a.queue = nil
 	a.mu.Unlock()
-	for _, octets := range batch {
-		a.write(sctp.Message{Stream: uint16(a.stream.Load()), PPID: PPID, Data: octets})
+	for i, m := range batch {
+		a.write(m)
+		batch[i].Data = nil
 		a.mu.Lock()
-		a.queued -= len(octets) + queueOverhead
+		a.queued -= len(m.Data) + queueOverhead
 		a.mu.Unlock()
+		signal(a.room)
+	}
+}
+
+func signal(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
 	}
 }

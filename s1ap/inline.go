@@ -211,7 +211,7 @@ func (e *inline) fromMME(ctx context.Context, r *relay, mme *association, in sct
 		e.handOver(mme, m, notify, arrived)
 		return
 	}
-	r.stack.write(in)
+	r.stack.forward(in) // queued, lest a warning wait behind what a slow stack has not read
 	if err != nil || pdu.Procedure != procS1Setup || pdu.Kind == Initiating {
 		return
 	}

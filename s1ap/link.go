@@ -124,6 +124,12 @@ func Open(c Config) (*Link, error) {
 // Run keeps the link up until ctx ends. Then it sends what is queued, and closes
 // everything.
 func (l *Link) Run(ctx context.Context, h Handler) {
+	// An association's end is orderly or not by its cause, so the caller's stays out.
+	caller := ctx
+	ctx, cancel := context.WithCancel(context.WithoutCancel(caller))
+	defer cancel()
+	defer context.AfterFunc(caller, cancel)()
+
 	l.handler = h
 	if l.listener != nil {
 		l.runInline(ctx)

@@ -1,5 +1,7 @@
 package per
 
+import "slices"
+
 // Fixed codes an OCTET STRING (SIZE (len(s))) in place (X.691 17.6, 17.7).
 func (c *Coder) Fixed(s []byte) {
 	if len(s) > 2 {
@@ -38,13 +40,15 @@ func (c *Coder) String(s *[]byte) {
 	}
 	n := c.length(0)
 	*s = c.run(nil, n)
-	if n >= fragment {
-		*s = append(make([]byte, 0, len(*s)+c.Unread()), *s...)
+	if n < fragment {
+		return
 	}
+	pieces := [][]byte{*s}
 	for n >= fragment {
 		n = c.length(0)
-		*s = append(*s, c.run(nil, n)...)
+		pieces = append(pieces, c.run(nil, n))
 	}
+	*s = slices.Concat(pieces...)
 }
 
 // length codes a length determinant for n octets, and returns how many of them

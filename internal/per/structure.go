@@ -1,5 +1,7 @@
 package per
 
+import "slices"
+
 // Open codes a value as an open type, which a reader that does not know the
 // type can skip (X.691 11.2).
 func (c *Coder) Open(value func(*Coder)) {
@@ -17,8 +19,10 @@ func (c *Coder) Open(value func(*Coder)) {
 
 // List codes a SEQUENCE (SIZE (lo..hi)) OF item, for hi < 65536 (X.691 20.6).
 func List[S ~[]T, T any](c *Coder, list *S, lo, hi int, item func(*Coder, *T)) {
-	Set(c, list, nil)
 	n := c.Number(len(*list), lo, hi)
+	if c.decoding {
+		*list = slices.Grow(S(nil), min(n, c.Unread()))
+	}
 	for i := 0; i < n && c.err == nil; i++ {
 		if c.decoding {
 			var zero T

@@ -2,6 +2,7 @@ package rrc
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/per"
@@ -38,7 +39,7 @@ func NewSIB1(plmns []cbs.PLMN, tac cbs.TAC, eci cbs.ECI, timing cbs.LTETiming, l
 		if place := i - timing.OwnMessages; place >= 0 && warnings[place] != cbs.NoSIB {
 			schedule[i].SIBs = []cbs.SIB{warnings[place]}
 		} else if i == 0 {
-			schedule[i].SIBs = []cbs.SIB{firstListedSIB}
+			schedule[i].SIBs = []cbs.SIB{3} // every cell has SIB3
 		}
 	}
 	return SIB1{
@@ -127,22 +128,17 @@ func codePLMN(c *per.Coder, p *cbs.PLMN, previous cbs.PLMN) {
 	per.Set(c, p, cbs.PLMN{mcc[1]<<4 | mcc[0], mnc[2]<<4 | mcc[2], mnc[1]<<4 | mnc[0]})
 }
 
-// SIB-Type starts at SIB3, and its root ends at SIB18.
-const (
-	firstListedSIB = 3
-	rootSIBTypes   = 16
-)
+// sibTypes are the items of SIB-Type, whose root ends at SIB18. The second 26 is SIB26a.
+var sibTypes = []cbs.SIB{3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 24, 25, 26, 26, 27, 28, 29}
+
+const rootSIBTypes = 16
 
 func codeSchedulingInfo(c *per.Coder, info *SchedulingInfo) {
 	per.OneOf(c, &info.Period, 8, 16, 32, 64, 128, 256, 512)
 	per.List(c, &info.SIBs, 0, maxSIB-1, func(c *per.Coder, sib *cbs.SIB) {
-		number := c.Index(int(*sib)-firstListedSIB, rootSIBTypes) + firstListedSIB
-		// The extensions are SIB19 to SIB21, then SIB24 onwards.
-		if c.Decoding() && number > 21 {
-			number = min(number+2, 255)
-		} else if number > 21 {
-			c.Failf("SIB%d cannot be listed", number)
+		// One from a later release is decoded as NoSIB.
+		if i := c.Index(slices.Index(sibTypes, *sib), rootSIBTypes); i < len(sibTypes) {
+			per.Set(c, sib, sibTypes[i])
 		}
-		per.Set(c, sib, cbs.SIB(number))
 	})
 }
