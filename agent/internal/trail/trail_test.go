@@ -1,0 +1,408 @@
+package trail
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/sirupsen/logrus"
+	"github.com/sirupsen/logrus/hooks/test"
+
+	"github.com/tocsin/tocsin/agent/internal/disk"
+	"github.com/tocsin/tocsin/agent/internal/disk/disktest"
+	"github.com/tocsin/tocsin/internal/report"
+)
+
+func quietLog() *logrus.Logger {
+	log, _ := test.NewNullLogger()
+	return log
+}
+
+// withAndWithoutClock runs f on a board whose clock is unset, and on one whose
+// clock is right.
+func withAndWithoutClock(t *testing.T, f func(t *testing.T)) {
+	t.Run("no clock", func(t *testing.T) { synctest.Test(t, f) })
+	t.Run("clock", func(t *testing.T) {
+		synctest.Test(t, func(t *testing.T) {
+			time.Sleep(time.Until(time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)))
+			f(t)
+		})
+	})
+}
+
+func open(folder disk.Folder) *Trail {
+	time.Sleep(50 * time.Millisecond) // as a process takes to start
+	return Open(folder, quietLog())
+}
+
+func add(t *Trail, details ...string) {
+	for _, d := range details {
+		t.Add(report.Event{Kind: report.Requested, Detail: d})
+	}
+}
+
+func settle() {
+	time.Sleep(2 * batchDelay)
+	synctest.Wait()
+}
+
+// A poller follows a trail as an OAM system would.
+type poller struct{ cursor uint64 }
+
+func (p *poller) poll(t *Trail) (events []report.Event, gap bool) {
+	for more := true; more; {
+		page := t.After(p.cursor, 100)
+		events, gap = append(events, page.Events...), gap || page.Gap
+		p.cursor, more = page.Next, page.More
+	}
+	return events, gap
+}
+
+func (p *poller) want(t *testing.T, trail *Trail, details string, wantGap bool) {
+	t.Helper()
+	events, gap := p.poll(trail)
+	var got []string
+	for _, e := range events {
+		got = append(got, e.Detail)
+	}
+	if strings.Join(got, " ") != details || gap != wantGap {
+		t.Errorf("got %q, gap %v; want %q, gap %v", got, gap, details, wantGap)
+	}
+}
+
+func TestCleanRestartLeavesNoGap(t *testing.T) {
+	withAndWithoutClock(t, func(t *testing.T) {
+		folder, p := disktest.New(nil), new(poller)
+		trail := open(folder)
+		p.want(t, trail, "", false)
+		add(trail, "a", "b")
+		p.want(t, trail, "a b", false)
+		p.want(t, trail, "", false)
+		add(trail, "c")
+		trail.Close()
+
+		trail = open(folder.AfterPowerCut(nil))
+		defer trail.Close()
+		add(trail, "d")
+		p.want(t, trail, "c d", false)
+		new(poller).want(t, trail, "a b c d", false)
+	})
+}
+
+func TestLostFile(t *testing.T) {
+	withAndWithoutClock(t, func(t *testing.T) {
+		p := new(poller)
+		for run := range 20 {
+			before := p.cursor
+			trail := open(disktest.New(nil))
+			add(trail, "a", "b")
+			p.want(t, trail, "a b", run > 0)
+			if time.Now().Year() > 2000 && p.cursor <= before+2 {
+				t.Errorf("the numbers went from %d to %d", before, p.cursor)
+			}
+			trail.Close()
+		}
+	})
+}
+
+// The power is cut before every operation of the disk, over many runs. No number
+// may name two events, and a poller that is told of no gap may have missed nothing.
+func TestPowerCuts(t *testing.T) {
+	withAndWithoutClock(t, func(t *testing.T) {
+		luck := rand.New(rand.NewPCG(1, 2))
+		folder, p := disktest.New(nil), new(poller)
+		names := map[uint64]string{}
+		var added, lastSeen int
+		var durable string
+		for run := range 300 {
+			var mu sync.Mutex
+			var survivor *disktest.Folder
+			trail, left, diskLuck := open(folder), run%12, rand.New(rand.NewPCG(uint64(run), 3))
+			if events, _ := new(poller).poll(trail); durable != "" && !slices.ContainsFunc(events, func(e report.Event) bool { return e.Detail == durable }) {
+				t.Fatalf("run %d: event %s was durable and is lost", run, durable)
+			}
+			// Only a run that has reached the disk once can be missed knowingly.
+			step := func() { added++; add(trail, fmt.Sprint(added)) }
+			step()
+			settle()
+			durable = fmt.Sprint(added)
+			running := folder
+			running.SetFault(func(disktest.Op, string) error {
+				mu.Lock()
+				defer mu.Unlock()
+				if left--; left < 0 && survivor == nil {
+					survivor = running.AfterPowerCut(diskLuck)
+				}
+				return nil
+			})
+			for range 3 {
+				step()
+				if luck.IntN(2) == 0 {
+					events, gap := p.poll(trail)
+					for _, e := range events {
+						if other, ok := names[e.Seq]; ok && other != e.Detail {
+							t.Fatalf("number %d is both event %s and event %s", e.Seq, other, e.Detail)
+						}
+						if !gap && e.Detail != fmt.Sprint(lastSeen+1) {
+							t.Fatalf("event %s follows %d with no gap", e.Detail, lastSeen)
+						}
+						names[e.Seq] = e.Detail
+						_, _ = fmt.Sscan(e.Detail, &lastSeen)
+					}
+				}
+				settle()
+			}
+			trail.Close()
+			if survivor != nil {
+				folder = survivor
+			}
+			running.SetFault(nil)
+		}
+		if len(names) < 600 {
+			t.Errorf("the poller saw only %d events", len(names))
+		}
+	})
+}
+
+func TestBounded(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		folder, slow := disktest.New(nil), new(poller)
+		trail := open(folder)
+		add(trail, "first")
+		slow.poll(trail)
+		for i := range 24 {
+			for range 1000 {
+				add(trail, strings.Repeat("é", i/20*1000))
+			}
+			settle()
+			if files := folder.Files(); len(files) != 1 || len(files[fileName]) > maxFileSize || len(trail.records) > maxEvents || trail.octets > maxOctets {
+				t.Fatalf("%d files, %d octets on disk, %d events and %d octets in memory", len(files), len(files[fileName]), len(trail.records), trail.octets)
+			}
+		}
+		want, gap := slow.poll(trail)
+		if !gap || len(want[0].Detail) > maxText {
+			t.Errorf("gap %v, and a detail of %d octets", gap, len(want[0].Detail))
+		}
+		trail.Close()
+		trail = open(folder.AfterPowerCut(nil))
+		defer trail.Close()
+		if got, _ := new(poller).poll(trail); !cmp.Equal(want, got) {
+			t.Errorf("%d events came back, of %d", len(got), len(want))
+		}
+	})
+}
+
+func TestWritesAreFew(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		folder := disktest.New(nil)
+		trail := open(folder)
+		defer trail.Close()
+		add(trail, "start")
+		settle()
+		ops := make(chan disktest.Op, 1000)
+		folder.SetFault(func(op disktest.Op, _ string) error { ops <- op; return nil })
+		time.Sleep(24 * time.Hour)
+		if len(ops) > 0 {
+			t.Errorf("an idle trail used the disk: %s", <-ops)
+		}
+		for range 1000 {
+			add(trail, "busy")
+			time.Sleep(10 * time.Millisecond)
+		}
+		settle()
+		if len(ops) > 6*3 {
+			t.Errorf("10 s of events took %d operations, want an open, a write and a sync each 2 s", len(ops))
+		}
+	})
+}
+
+func TestFullDisk(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		folder := disktest.New(nil)
+		trail := open(folder)
+		defer trail.Close()
+		add(trail, "a")
+		settle()
+		folder.SetFault(func(op disktest.Op, _ string) error {
+			if op == disktest.Write {
+				return syscall.ENOSPC
+			}
+			return nil
+		})
+		add(trail, "b", "c")
+		time.Sleep(5 * retryDelay)
+		new(poller).want(t, trail, "a b c", false)
+		if !errors.Is(trail.Failure(), syscall.ENOSPC) || len(folder.Files()) != 1 {
+			t.Errorf("Failure() = %v, with %d files", trail.Failure(), len(folder.Files()))
+		}
+
+		folder.SetFault(nil)
+		time.Sleep(retryDelay)
+		later := open(folder.AfterPowerCut(nil))
+		defer later.Close()
+		new(poller).want(t, later, "a b c", false)
+		if err := trail.Failure(); err != nil {
+			t.Errorf("on a mended disk, Failure() = %v", err)
+		}
+	})
+}
+
+func TestDiskHangsFromTheStart(t *testing.T) {
+	withAndWithoutClock(t, func(t *testing.T) {
+		folder, p := disktest.New(nil), new(poller)
+		trail := open(folder)
+		add(trail, "old")
+		trail.Close()
+
+		mended := make(chan struct{})
+		folder.SetFault(func(disktest.Op, string) error { <-mended; return nil })
+		start := time.Now()
+		trail = Open(folder, quietLog())
+		add(trail, "early")
+		if took := time.Since(start); took != openTimeout {
+			t.Errorf("Open and Add took %v", took)
+		}
+		p.want(t, trail, "early", true)
+		time.Sleep(hungAfter)
+		if !errors.Is(trail.Failure(), errHung) {
+			t.Errorf("Failure() = %v", trail.Failure())
+		}
+
+		close(mended)
+		settle()
+		add(trail, "late")
+		trail.Close()
+		trail = open(folder.AfterPowerCut(nil))
+		defer trail.Close()
+		new(poller).want(t, trail, "old early late", true)
+		if events, gap := p.poll(trail); !gap || events[len(events)-1].Detail != "late" {
+			t.Errorf("the poller goes on with %v, gap %v", events, gap)
+		}
+	})
+}
+
+func TestCloseGivesUpOnHungDisk(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		folder, mended := disktest.New(nil), make(chan struct{})
+		defer close(mended)
+		trail := open(folder)
+		folder.SetFault(func(disktest.Op, string) error { <-mended; return nil })
+		add(trail, "a")
+		start := time.Now()
+		trail.Close()
+		if took := time.Since(start); took != closeTimeout {
+			t.Errorf("Close took %v", took)
+		}
+	})
+}
+
+func TestDamageCostsOnlyWhatItHit(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		folder := disktest.New(nil)
+		trail := open(folder)
+		add(trail, "a", "b", "c")
+		trail.Close()
+		sound := folder.Files()[fileName]
+		for i := range sound {
+			flipped := bytes.Clone(sound)
+			flipped[i] ^= 0x40
+			for _, c := range []struct {
+				file  []byte
+				least int
+			}{{flipped, 3}, {sound[:i], 1}} {
+				folder := disktest.New(map[string][]byte{fileName: c.file})
+				trail := open(folder)
+				add(trail, "d")
+				trail.Close()
+				s, err := parse(folder.Files()[fileName])
+				if _, gap := new(poller).poll(trail); !gap || err != nil || s.damaged || len(s.records) < c.least {
+					t.Fatalf("damage at %d of %d octets: gap %v, then %d events, damaged %v, %v", i, len(c.file), gap, len(s.records), s.damaged, err)
+				}
+			}
+		}
+	})
+}
+
+func TestNewerFormatIsLeftUntouched(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		files := map[string][]byte{fileName: append(disk.AppendFrame(nil, []byte("\x92\xadtocsin events\x02")), "anything"...)}
+		folder := disktest.New(files)
+		trail := open(folder)
+		add(trail, "a")
+		time.Sleep(time.Hour)
+		new(poller).want(t, trail, "a", true)
+		trail.Close()
+		if err := trail.Failure(); !errors.Is(err, newerFormat(2)) || !cmp.Equal(files, folder.Files()) {
+			t.Errorf("Failure() = %v, and the files are %q", err, folder.Files())
+		}
+	})
+}
+
+func fixture(t testing.TB) []byte {
+	data, err := os.ReadFile("testdata/format1/events")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return data
+}
+
+// The fixture was made from the manual's description, with Python's zlib and
+// struct. It must never change.
+func TestFormat1(t *testing.T) {
+	const first = 1767323045000000
+	at := func(ms int) time.Time { return time.Date(2026, 1, 2, 3, 4, 5, ms*1e6, time.UTC) }
+	want := report.Events{Next: first + 3, Events: []report.Event{
+		{Seq: first, Time: at(0), Kind: report.Started},
+		{Seq: first + 1, Time: at(1), Kind: report.Requested, Technology: report.LTE, Peer: "mme-1", Procedure: "write", Result: report.OK, Message: "4370/0x3000"},
+		{Seq: first + 2, Time: at(2), Kind: report.Ended, Cell: "001-01-23-1", Channel: "basic", Count: 70000, Detail: "killed"},
+		{Seq: first + 3, Time: at(3), Kind: report.AlarmRaised, Alarm: report.CellDown, Object: "001-01-23-1", Severity: report.Critical},
+	}}
+	trail := Open(disktest.New(map[string][]byte{fileName: fixture(t)}), quietLog())
+	trail.Close()
+	if d := cmp.Diff(want, trail.After(0, 10)); d != "" {
+		t.Error(d)
+	}
+	written := bytes.Clone(header)
+	var previous uint64
+	for _, e := range want.Events {
+		written, previous = append(written, newRecord(e, previous).frame...), e.Seq
+	}
+	if written = append(written, endMark...); !bytes.Equal(written, fixture(t)) {
+		t.Errorf("this release writes\n%q, not\n%q", written, fixture(t))
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add(fixture(f), []byte{})
+	f.Add(header, newRecord(report.Event{Seq: 7, Detail: "x"}, 6).frame[disk.FrameOverhead:])
+	f.Add([]byte{}, []byte("\x93\x01\x00\x81\xa6detail\xdb\xff\xff\xff\xff"))
+	f.Fuzz(func(t *testing.T, file, payload []byte) {
+		// A fuzzer cannot find checksums, so one frame is made for it.
+		s, err := parse(disk.AppendFrame(bytes.Clone(file), payload))
+		if err != nil {
+			return
+		}
+		trail := new(Trail)
+		trail.resume(s)
+		add(trail, "new")
+		events, _ := new(poller).poll(trail)
+		for i, e := range events {
+			if i > 0 && e.Seq <= events[i-1].Seq || e.Seq >= 1<<53 {
+				t.Fatalf("event %d has the number %d", i, e.Seq)
+			}
+		}
+		if events[len(events)-1].Detail != "new" {
+			t.Errorf("the trail ends with %+v", events[len(events)-1])
+		}
+	})
+}
