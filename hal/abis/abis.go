@@ -200,7 +200,9 @@ func (r *Radio) tick(elapsed time.Duration) {
 	r.host.Tick(elapsed)
 	if elapsed >= stallAfter {
 		for _, c := range r.cells {
-			c.silentAt = c.silentAt.Add(elapsed) // what the BTS said meanwhile is still unread
+			if !c.silentAt.IsZero() {
+				c.silentAt = c.silentAt.Add(elapsed) // what the BTS said meanwhile is still unread
+			}
 		}
 	}
 }

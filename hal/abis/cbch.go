@@ -144,7 +144,7 @@ func (c *cell) sendPage(p *page) {
 		return
 	}
 	for n := range blocksPerPage {
-		c.link.send(rsl.NewBroadcastRequest(c.cbch, p.slot.Channel, cbchBlock(&p.AirPage, n)), refused)
+		c.link.send(rsl.NewBroadcastRequest(c.cbch, p.slot.Channel, baseband.CBCHBlock(&p.AirPage, n)), refused)
 	}
 }
 
@@ -178,7 +178,7 @@ func (c *cell) abandonPages() {
 
 func (c *cell) tapPage(p *page) {
 	for n := range blocksPerPage {
-		block := cbchBlock(&p.AirPage, n)
+		block := baseband.CBCHBlock(&p.AirPage, n)
 		c.tap(gsmtap.CBCH, p.slot.Frame.Add(n*cbs.Multiframe+baseband.CBCHFrame(c.CCCH)), block[:])
 	}
 }

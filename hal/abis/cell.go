@@ -23,7 +23,7 @@ type cell struct {
 	link     *link // of TRX 0; nil while the BTS is away
 	up       bool
 	heardAt  time.Time // of the latest load indication
-	silentAt time.Time // when, without another, the BTS counts as lost; zero for never
+	silentAt time.Time // when to stop waiting for another; zero for never
 
 	cbch     rsl.Channel
 	clock    clock
@@ -69,8 +69,10 @@ func (c *cell) inService(cbch rsl.Channel, at time.Time) {
 	case c.up:
 	case c.clocked():
 		c.silentAt = at.Add(2 * silentSlots * slotTime) // a BTS takes a while to power up
-	case cbch != 0 || !c.CBCH:
+	case !c.CBCH:
 		c.start(cbs.Basic, at)
+	case cbch != 0:
+		c.silentAt = at.Add(2 * slotTime) // the BTS's own clock is better, if it gives one
 	}
 }
 
@@ -102,10 +104,7 @@ func (c *cell) load(l rsl.Load, at time.Time) {
 	if !c.CBCH {
 		return
 	}
-	c.cbch, c.heardAt = l.CBCH, at
-	if c.clocked() {
-		c.silentAt = at.Add(silentSlots * slotTime)
-	}
+	c.cbch, c.heardAt, c.silentAt = l.CBCH, at, at.Add(silentSlots*slotTime)
 	if l.Overflow {
 		c.overflow(l)
 	} else if c.channels[l.Channel].isSlotStart(l.Slots) {
@@ -119,10 +118,19 @@ func (c *cell) load(l rsl.Load, at time.Time) {
 
 func (c *cell) overflow(l rsl.Load) {
 	if c.up && l.Slots > 0 && c.has(l.Channel) {
-		if c.clocked() {
-			c.silentAt = c.silentAt.Add(time.Duration(l.Slots) * slotTime)
-		}
+		c.silentAt = c.silentAt.Add(time.Duration(l.Slots) * slotTime)
 		c.radio.host.Load(c.id, l.Channel, hal.Load{Overflow: true, Slots: l.Slots})
+	}
+}
+
+// silent deals with a BTS that gives no load indications.
+func (c *cell) silent(now time.Time) {
+	if c.clocked() {
+		reason := fmt.Errorf("the BTS has sent no CBCH LOAD INDICATION for %d slots", silentSlots)
+		c.link.log.WithError(reason).Error("the cell has no slot clock; check that it has a CBCH, and that its smscb queue-target-length is at least its queue-hysteresis")
+		c.fail(reason)
+	} else if !c.up {
+		c.start(cbs.Basic, now)
 	}
 }
 
@@ -136,9 +144,7 @@ func (c *cell) advance(now time.Time) (due time.Time, ok bool) {
 	}
 	if !c.silentAt.IsZero() && now.After(c.silentAt) {
 		c.silentAt = time.Time{}
-		reason := fmt.Errorf("the BTS has sent no CBCH LOAD INDICATION for %d slots", silentSlots)
-		c.link.log.WithError(reason).Error("the cell has no slot clock; check that it has a CBCH, and that its smscb queue-target-length is at least its queue-hysteresis")
-		c.fail(reason)
+		c.silent(now)
 	}
 	c.advancePrimary(now)
 	if !c.up || !c.CBCH {
