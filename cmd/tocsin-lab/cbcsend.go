@@ -1,0 +1,120 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/cbsp"
+	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/lab/session"
+)
+
+const freshSerialUsage = "the serial `NUMBER` (default a fresh one)"
+
+// gsmWrite is a WRITE-REPLACE for each part of a message.
+type gsmWrite struct {
+	messageFlags
+	target   gsmTarget
+	category cbs.Category
+	duration time.Duration
+}
+
+func (w *gsmWrite) register(cmd *cobra.Command, serialUsage string) {
+	w.messageFlags.register(cmd, serialUsage, "slots of 1.883 s")
+	w.target.register(cmd)
+	cmd.Flags().Func("category", "the text's `PRIORITY`: normal (the default), high or background", func(s string) (err error) {
+		w.category, err = oneOf(s, cbs.Normal, cbs.High, cbs.Background)
+		return err
+	})
+	cmd.Flags().DurationVar(&w.duration, "duration", 30*time.Second, "how long a primary notification is sent; 0 is until it is killed")
+}
+
+func (d *desk) cbcSendCommand() *cobra.Command {
+	var w gsmWrite
+	cmd := &cobra.Command{
+		Use:   "send [TEXT]",
+		Short: "Broadcast a message",
+		Long: `Broadcast a message, by default a monthly test (4380) with a fresh serial number.
+An ETWS alert is sent as a primary notification, and then its text if it has one.`,
+		Example: `  tocsin-lab cbc send
+  tocsin-lab cbc send --type amber --period 30s --count 0 --file alert.txt
+  tocsin-lab cbc send --type etws-test --timestamp now --language ja "これは訓練です"`,
+		RunE: func(cmd *cobra.Command, words []string) error {
+			return w.send(d, cmd, words, w.fresh(d), session.Sent{})
+		},
+	}
+	w.register(cmd, freshSerialUsage)
+	return cmd
+}
+
+func (d *desk) cbcReplaceCommand() *cobra.Command {
+	var w gsmWrite
+	var serial *cbs.SerialNumber
+	cmd := &cobra.Command{
+		Use:     "replace [TEXT]",
+		Short:   "Put a new version of a message in its place",
+		Example: `  tocsin-lab cbc replace --type test --serial 0x4010 "The test is over."`,
+		RunE: func(cmd *cobra.Command, words []string) error {
+			old, err := w.earlier(d, handset.GSM)
+			if err != nil {
+				return err
+			}
+			if serial == nil {
+				serial = new(session.Updated(old.Serial))
+			}
+			return w.send(d, cmd, words, cbs.Reference{ID: old.ID, Serial: *serial}, old)
+		},
+	}
+	w.register(cmd, earlierSerialUsage)
+	cmd.Flags().Func("new-serial", "the new version's serial `NUMBER` (default the next update number)", optional(&serial, number[cbs.SerialNumber]))
+	return cmd
+}
+
+// send replaces the parts that old has, and writes any other afresh.
+func (w *gsmWrite) send(d *desk, cmd *cobra.Command, words []string, r cbs.Reference, old session.Sent) error {
+	m, err := w.build(d, cmd, words, r)
+	if err != nil {
+		return err
+	}
+	slots, err := w.slots(len(m.pages))
+	if err != nil {
+		return err
+	}
+	m.Radio, m.Channel = handset.GSM, w.target.channel(old.Channel)
+	d.Remember(m.Sent)
+
+	write := func(request cbsp.WriteReplace, replaces bool, summary string) error {
+		request.ID, request.NewSerial, request.Cells = r.ID, r.Serial, w.target.cells()
+		if replaces {
+			request.OldSerial, summary = &old.Serial, fmt.Sprintf("%s, in place of %v", summary, old.Serial)
+		}
+		_, err := d.AskBSC(cmd.Context(), cmd.OutOrStdout(), &request, named(r)+": "+summary)
+		return err
+	}
+	if m.Primary {
+		emergency := &cbsp.Emergency{Type: m.warningType, Security: w.security, Period: w.duration}
+		if err := write(cbsp.WriteReplace{Emergency: emergency}, old.Primary, "primary notification"); err != nil || !m.Text {
+			return err
+		}
+	}
+	pages := &cbsp.CBS{Channel: m.Channel, Category: w.category, Period: slots, Broadcasts: w.count, DCS: m.dcs, Pages: m.pages}
+	period := cbs.GSMDuration(int64(slots) * cbs.SlotFrames)
+	return write(cbsp.WriteReplace{CBS: pages}, old.Text, fmt.Sprintf("%v, %s", m.content, w.repetition(period)))
+}
+
+// slots is the repetition period. By default a long message gets a longer one, so
+// that it takes at most half the channel.
+func (w *gsmWrite) slots(pages int) (int, error) {
+	slots, err := w.periodIn(cbs.GSMDuration(cbs.SlotFrames), cbsp.MaxRepetitionPeriod)
+	if err == nil && slots == 0 {
+		return 0, errors.New("--period 0: the shortest on GSM is 1 slot")
+	}
+	if w.period == "" {
+		slots = max(slots, 2*pages)
+	}
+	return slots, err
+}

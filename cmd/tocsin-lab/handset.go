@@ -1,0 +1,163 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tocsin/tocsin/internal/gsmtap"
+	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/lab/screen"
+	"github.com/tocsin/tocsin/internal/lab/session"
+	"github.com/tocsin/tocsin/internal/pcap"
+)
+
+// maxFaultsShown keeps a stream of bad datagrams from hiding the alerts.
+const maxFaultsShown = 10
+
+// listener is a handset with a screen.
+type listener struct {
+	handset           *handset.Handset
+	out               io.Writer
+	until             limit
+	datagrams, faults int
+}
+
+func handsetCommand() *cobra.Command {
+	var l listener
+	var address, file string
+	var slots bool
+	options := handset.Options{Arriving: true}
+	cmd := &cobra.Command{
+		Use:   "handset",
+		Short: "Show what a phone would, from live GSMTAP or a capture",
+		Long: `Show what a phone would, from the GSMTAP of Tocsin or OsmoBTS, live or in a pcap or
+pcapng file. As a phone does, it shows each message once.`,
+		Example: `  tocsin-lab handset
+  tocsin-lab handset --gsmtap 239.193.23.1:4729     # osmo-bts-virtual
+  tocsin-lab handset --read run.pcapng --repeats`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if slots {
+				options.OnSlot = func(s handset.Slot) { cmd.Print(screen.Slot(s)) }
+			}
+			l.handset, l.out = handset.New(options), cmd.OutOrStdout()
+			ctx, cancel := l.until.context(cmd.Context())
+			defer cancel()
+			var err error
+			if file != "" {
+				err = l.read(ctx, cmd, file)
+			} else {
+				err = l.listen(ctx, address)
+			}
+			if err != nil {
+				return err
+			}
+			l.summarize()
+			return l.until.verdict()
+		},
+	}
+	f := cmd.Flags()
+	f.StringVar(&address, "gsmtap", defaultGSMTAP, "listen on `HOST:PORT`, which may be a multicast group")
+	f.StringVar(&file, "read", "", "read a pcap or pcapng `FILE` instead; - is standard input")
+	radioFlag(cmd, &options.Radio, "hear only one `RADIO`: gsm or lte")
+	f.Func("arfcn", "hear only the cell with this `NUMBER`; repeatable", appendTo(&options.ARFCNs, number[uint16]))
+	f.BoolVar(&options.Repeats, "repeats", false, "show a message each time it comes")
+	f.BoolVar(&options.DRX, "drx", false, "sleep through the GSM slots that Schedule Messages allow")
+	f.BoolVar(&options.InCall, "in-call", false, "be in a GSM call, and hear only its dedicated channel")
+	f.BoolVar(&slots, "slots", false, "also list each GSM page and Schedule Message")
+	l.until.flags(cmd, "alerts")
+	cmd.MarkFlagsMutuallyExclusive("gsmtap", "read")
+	return cmd
+}
+
+func radioFlag(cmd *cobra.Command, radio *handset.Radio, usage string) {
+	cmd.Flags().Func("radio", usage, func(s string) (err error) {
+		*radio, err = oneOf(s, handset.GSM, handset.LTE)
+		return err
+	})
+}
+
+func (l *listener) listen(ctx context.Context, address string) error {
+	conn, err := session.ListenGSMTAP(address)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	defer context.AfterFunc(ctx, func() { conn.Close() })()
+	fmt.Fprintf(l.out, "Listening for GSMTAP on %s\n", address)
+	buffer := make([]byte, session.MaxDatagram)
+	for !l.until.reached() {
+		n, err := conn.Read(buffer)
+		switch {
+		case err == nil:
+			l.hear(time.Now(), buffer[:n])
+		case ctx.Err() != nil:
+			return nil
+		default:
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *listener) read(ctx context.Context, cmd *cobra.Command, name string) error {
+	in, err := new(desk).open(cmd, name)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	capture, err := pcap.NewReader(in)
+	for err == nil && ctx.Err() == nil && !l.until.reached() {
+		var d pcap.Datagram
+		if d, err = capture.Next(); err != nil {
+			break
+		}
+		// GSMTAP may have gone to any port, but only on its own is a stranger a fault.
+		if _, _, notGSMTAP := gsmtap.Parse(d.Payload); notGSMTAP == nil || d.Port == gsmtap.Port {
+			l.hear(d.Time, d.Payload)
+		}
+	}
+	if err != nil && !errors.Is(err, io.EOF) {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return nil
+}
+
+func (l *listener) hear(at time.Time, datagram []byte) {
+	l.datagrams++
+	alerts, err := l.handset.Receive(datagram)
+	if err != nil {
+		if l.faults++; l.faults <= maxFaultsShown {
+			fmt.Fprintf(l.out, "Malformed: %v\n", err)
+		}
+	}
+	for _, a := range alerts {
+		l.until.seen++
+		fmt.Fprint(l.out, screen.Card(a, at.Format(time.TimeOnly+".000")))
+	}
+}
+
+func (l *listener) summarize() {
+	counts := l.handset.Counts()
+	line := fmt.Sprintf("%s from %s", screen.Count(int(l.until.seen), "alert"), screen.Count(l.datagrams, "GSMTAP datagram"))
+	for _, c := range []struct {
+		n    int
+		what string
+	}{
+		{counts.Repeats, "repeats"},
+		{counts.SlotsSlept, fmt.Sprintf("of %d slots, slept through", counts.SlotsSlept+counts.SlotsRead)},
+		{counts.BrokenPages, "pages that lacked a block"},
+		{counts.Unscheduled, "SIBs outside their window"},
+		{l.faults, "malformed"},
+	} {
+		if c.n > 0 {
+			line += fmt.Sprintf("; %s: %d", c.what, c.n)
+		}
+	}
+	fmt.Fprintln(l.out, line)
+}

@@ -1,0 +1,199 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/lab/session"
+	"github.com/tocsin/tocsin/internal/text"
+)
+
+// What is sent unless the flags say otherwise. It ends by itself, as a forgotten
+// test should.
+const (
+	defaultID     cbs.MessageID = 4380 // the monthly test, which phones hide
+	defaultText                 = "This is a test of the warning system. No action is needed."
+	defaultCount                = 60
+	defaultPeriod               = 10 * time.Second
+)
+
+// The parts of an ETWS warning.
+const (
+	primaryPart = "primary"
+	textPart    = "text"
+)
+
+// referenceFlags name a message.
+type referenceFlags struct {
+	id     *cbs.MessageID
+	serial *cbs.SerialNumber
+}
+
+func (r *referenceFlags) register(cmd *cobra.Command, serialUsage string) {
+	cmd.Flags().Func("type", "the `ALERT`: an identifier, or "+strings.Join(text.AlertNames(), ", "), optional(&r.id, text.ParseAlert))
+	cmd.Flags().Func("serial", serialUsage, optional(&r.serial, number[cbs.SerialNumber]))
+}
+
+const earlierSerialUsage = "the message's serial `NUMBER`; in a scenario or on the bench, by default the last one sent"
+
+// earlier finds the message that the flags name. Of one that another run sent, it
+// can only guess the parts.
+func (r *referenceFlags) earlier(d *desk, radio handset.Radio) (session.Sent, error) {
+	if m := d.Latest(radio, r.id, r.serial); m != nil {
+		return *m, nil
+	}
+	if r.serial == nil {
+		return session.Sent{}, errors.New("which message? Give its --type and --serial, which were printed when it was sent")
+	}
+	m := session.Sent{Radio: radio, Reference: cbs.Reference{ID: defaultID, Serial: *r.serial}, Text: true}
+	if r.id != nil {
+		m.ID = *r.id
+	}
+	m.Primary = m.ID.IsETWS()
+	return m, nil
+}
+
+func onlyFlag(cmd *cobra.Command, only *string) {
+	cmd.Flags().Func("only", "just one `PART` of an ETWS warning: primary or text", func(s string) (err error) {
+		*only, err = oneOf(s, primaryPart, textPart)
+		return err
+	})
+}
+
+func narrow(m session.Sent, only string) session.Sent {
+	if only != "" {
+		m.Primary, m.Text = only == primaryPart, only == textPart
+	}
+	return m
+}
+
+// messageFlags are what a write has on either radio.
+type messageFlags struct {
+	referenceFlags
+	contentFlags
+	only        string
+	warningType *cbs.WarningType
+	security    *cbs.SecurityInfo
+	count       uint16
+	period      string
+}
+
+// message is ready to send.
+type message struct {
+	session.Sent
+	content
+	warningType cbs.WarningType
+}
+
+func (m *messageFlags) register(cmd *cobra.Command, serialUsage, periodUnit string) {
+	m.referenceFlags.register(cmd, serialUsage)
+	m.contentFlags.register(cmd)
+	onlyFlag(cmd, &m.only)
+	f := cmd.Flags()
+	f.Uint16Var(&m.count, "count", defaultCount, "broadcast it `N` times; 0 is until it is killed")
+	f.StringVar(&m.period, "period", "", "the `TIME` between broadcasts, such as 30s, or a number of "+periodUnit+" (default about 10s)")
+	f.Func("warning-type", "send a primary notification with these 16 `BITS`, in place of the alert's hazard, alarm and popup", optional(&m.warningType, number[cbs.WarningType]))
+	f.Func("timestamp", "put a `TIME` in the primary notification's security information: now, or as in 2030-03-11T14:46:00+09:00", func(s string) error {
+		at, err := time.Parse(time.RFC3339, s)
+		if s == "now" {
+			at, err = time.Now(), nil
+		}
+		if err != nil {
+			return errors.New("want now, or a time as in 2030-03-11T14:46:00+09:00")
+		}
+		m.security, err = text.Stamp(at)
+		return err
+	})
+}
+
+// fresh names a new message.
+func (m *messageFlags) fresh(d *desk) cbs.Reference {
+	r := cbs.Reference{ID: defaultID}
+	switch {
+	case m.id != nil:
+		r.ID = *m.id
+	case m.index != "":
+		r.ID = 0 // the root of the index
+	}
+	switch {
+	case m.serial != nil:
+		r.Serial = *m.serial
+	case m.index != "":
+		r.Serial = session.PLMNWide | text.IndexCode<<4 | d.Serials.Next(r.ID)>>4&0xf
+	default:
+		r.Serial = d.Serials.Next(r.ID)
+	}
+	return r
+}
+
+// build gives an ETWS alert a primary notification, and a text if there is one.
+// Any other alert has a text, if only the default.
+func (m *messageFlags) build(d *desk, cmd *cobra.Command, words []string, r cbs.Reference) (built message, err error) {
+	hasText := len(words) > 0 || m.given()
+	built.Reference, built.Primary = r, r.ID.IsETWS() || m.warningType != nil
+	built.Text = hasText || !built.Primary
+	built.Sent, built.warningType = narrow(built.Sent, m.only), m.primaryType(r.ID)
+	switch {
+	case hasText && !built.Text:
+		return built, errors.New("a primary notification has no text; leave out the text, or --only primary")
+	case !built.Primary && (m.security != nil || m.warningType != nil):
+		return built, errors.New("--timestamp and --warning-type are for a primary notification, as --type tsunami has")
+	case !built.Text:
+		return built, nil
+	case !hasText:
+		words = []string{defaultText}
+	}
+	built.content, err = m.contentFlags.build(d, cmd, words)
+	return built, err
+}
+
+func (m *messageFlags) primaryType(id cbs.MessageID) cbs.WarningType {
+	if m.warningType != nil {
+		return *m.warningType
+	}
+	hazard, ok := map[cbs.MessageID]cbs.WarningType{
+		4352: cbs.Earthquake, 4353: cbs.Tsunami, 4354: cbs.EarthquakeAndTsunami, 4355: cbs.TestWarning, 4422: cbs.TestWarning,
+	}[id]
+	if !ok {
+		hazard = cbs.OtherWarning
+	}
+	return hazard | cbs.UserAlert | cbs.Popup
+}
+
+// periodIn counts the period in a protocol's units, to the nearest.
+func (m *messageFlags) periodIn(unit time.Duration, most int) (int, error) {
+	span, err := time.ParseDuration(m.period)
+	if n, notNumber := number[uint32](m.period); notNumber == nil {
+		span, err = time.Duration(n)*unit, nil
+	} else if m.period == "" {
+		span, err = defaultPeriod, nil
+	}
+	units := math.Round(float64(span) / float64(unit))
+	if err != nil || span < 0 || units > float64(most) {
+		return 0, fmt.Errorf("--period %s: want a time such as 30s, or a number of units of %.4g s, up to %d of them", m.period, unit.Seconds(), most)
+	}
+	if span > 0 {
+		units = max(1, units)
+	}
+	return int(units), nil
+}
+
+func (m *messageFlags) repetition(period time.Duration) string {
+	switch m.count {
+	case 0:
+		return fmt.Sprintf("every %v until killed", period.Round(100*time.Millisecond))
+	case 1:
+		return "once"
+	default:
+		return fmt.Sprintf("%d times, every %v", m.count, period.Round(100*time.Millisecond))
+	}
+}
+
+func named(r cbs.Reference) string { return fmt.Sprintf("%v (%s)", r, text.Title(r.ID)) }

@@ -1,0 +1,170 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/s1ap"
+)
+
+func mmeCommand() *cobra.Command {
+	d := newDesk()
+	cmd := d.alone(d.mmeCommand())
+	d.poolFlags(cmd)
+	return cmd
+}
+
+func (d *desk) mmeCommand() *cobra.Command {
+	via := new([]int)
+	cmd := group(&cobra.Command{
+		Use:   "mme",
+		Short: "Be the MME of an LTE eNB, or a pool of them, over S1AP",
+		Long: `Be the MME of an LTE eNB, or a pool of them, over S1AP. The eNB is the one to
+connect, so each MME listens until it has. Every MME of a pool sends each request.`,
+		Example: `  tocsin-lab mme send "This is only a test."
+  tocsin-lab mme --mme 127.0.0.1:36412 --mme 127.0.0.1:36413 send --type etws-test`,
+	},
+		d.mmeSendCommand(via), d.mmeReplaceCommand(via), d.mmeKillCommand(via), d.mmeResetCommand(via),
+		watchCommand("Print each PWS Restart and PWS Failure Indication that the eNB sends", "  tocsin-lab mme watch --for 10s",
+			func(ctx context.Context, out io.Writer) error { return d.WatchENB(ctx, out, *via) }),
+	)
+	cmd.PersistentFlags().IntSliceVar(via, "via", nil, "use only these `MEMBERS` of the pool, counted from 1")
+	return cmd
+}
+
+func areaFlags(cmd *cobra.Command, area *s1ap.WarningArea) {
+	const most28Bits, most24Bits = 1<<28 - 1, 1<<24 - 1
+	f := cmd.Flags()
+	f.Func("cell", "a `CELL` as MCC-MNC-ECI; repeatable (default all cells)", appendTo(&area.Cells, func(s string) (cbs.ECGI, error) {
+		plmn, eci, err := inPLMN[cbs.ECI](s, most28Bits)
+		return cbs.ECGI{PLMN: plmn, ECI: eci}, err
+	}))
+	f.Func("tai", "a tracking `AREA` as MCC-MNC-TAC; repeatable", appendTo(&area.TAIs, func(s string) (cbs.TAI, error) {
+		plmn, tac, err := inPLMN(s, ^cbs.TAC(0))
+		return cbs.TAI{PLMN: plmn, TAC: tac}, err
+	}))
+	f.Func("emergency-area", "an emergency area's `ID`; repeatable", appendTo(&area.EmergencyAreas, func(s string) (cbs.EmergencyArea, error) {
+		return numberUpTo[cbs.EmergencyArea](s, most24Bits)
+	}))
+	cmd.MarkFlagsMutuallyExclusive("cell", "tai", "emergency-area")
+}
+
+func inPLMN[T unsigned](s string, most T) (plmn cbs.PLMN, n T, err error) {
+	parts := strings.Split(s, "-")
+	if len(parts) != 3 {
+		return plmn, 0, errors.New("want MCC-MNC and a number, as in 001-01-7 or 001-01-0x19b01")
+	}
+	if plmn, err = cbs.ParsePLMN(parts[0] + "-" + parts[1]); err != nil {
+		return plmn, 0, err
+	}
+	n, err = numberUpTo(parts[2], most)
+	return plmn, n, err
+}
+
+func (d *desk) mmeSendCommand(via *[]int) *cobra.Command {
+	return d.writingOnLTE(via, true, &cobra.Command{
+		Use:   "send [TEXT]",
+		Short: "Broadcast a warning, beside any others",
+		Long: `Broadcast a warning beside any others, by default a monthly test (4380) with a
+fresh serial number. An ETWS alert has a primary notification, and a text if one
+is given.`,
+		Example: `  tocsin-lab mme send
+  tocsin-lab mme send --type amber --tai 001-01-1 --file alert.txt
+  tocsin-lab mme send --type etws-test --language ja "これは訓練です"`,
+	})
+}
+
+func (d *desk) mmeReplaceCommand(via *[]int) *cobra.Command {
+	return d.writingOnLTE(via, false, &cobra.Command{
+		Use:   "replace [TEXT]",
+		Short: "Broadcast a warning in place of all others",
+		Long: `Broadcast a warning without the Concurrent Warning Message Indicator, so that it
+replaces all that runs in its cells. An eNB does not send such a text if --count is 0.`,
+		Example: `  tocsin-lab mme replace "The test is over."`,
+	})
+}
+
+func (d *desk) writingOnLTE(via *[]int, concurrent bool, cmd *cobra.Command) *cobra.Command {
+	const maxPeriod = 131071 // TS 36.413 9.2.1.75
+	var flags messageFlags
+	request := &s1ap.WriteReplaceWarningRequest{Concurrent: concurrent}
+	flags.register(cmd, freshSerialUsage, "seconds")
+	areaFlags(cmd, &request.Area)
+	cmd.Flags().Func("coordinates", "the warning area's coordinates, as `OCTETS` in hex (TS 23.041 9.3.63)", hexInto(&request.Coordinates))
+	cmd.RunE = func(cmd *cobra.Command, words []string) error {
+		m, err := flags.build(d, cmd, words, flags.fresh(d))
+		if err != nil {
+			return err
+		}
+		if request.Period, err = flags.periodIn(time.Second, maxPeriod); err != nil {
+			return err
+		}
+		request.Reference, request.Broadcasts = m.Reference, flags.count
+		var parts []string
+		if m.Primary {
+			request.Type, request.Security = &m.warningType, flags.security
+			parts = append(parts, "primary notification")
+		}
+		if m.Text {
+			request.DCS, request.Contents = &m.dcs, text.CBData(m.pages)
+			parts = append(parts, fmt.Sprintf("%v, %s", m.content, flags.repetition(time.Duration(request.Period)*time.Second)))
+		}
+		// The time to the handset starts once there is a link.
+		if err := d.AwaitENB(cmd.Context(), cmd.OutOrStdout(), *via); err != nil {
+			return err
+		}
+		m.Radio = handset.LTE
+		d.Remember(m.Sent)
+		return d.AskENB(cmd.Context(), cmd.OutOrStdout(), *via, request, named(m.Reference)+": "+strings.Join(parts, " and "))
+	}
+	return cmd
+}
+
+func (d *desk) mmeKillCommand(via *[]int) *cobra.Command {
+	var which referenceFlags
+	var request s1ap.KillRequest
+	cmd := &cobra.Command{
+		Use:   "kill",
+		Short: "Stop a warning, and show how often it was broadcast",
+		Example: `  tocsin-lab mme kill --type test --serial 0x4010
+  tocsin-lab mme kill --all`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			m, err := which.earlier(d, handset.LTE)
+			summary := named(m.Reference)
+			switch {
+			case request.All:
+				summary = "for all warnings" // which ignores the reference
+			case err != nil:
+				return fmt.Errorf("%w; or give --all", err)
+			}
+			request.Reference = m.Reference
+			return d.AskENB(cmd.Context(), cmd.OutOrStdout(), *via, &request, summary)
+		},
+	}
+	which.register(cmd, earlierSerialUsage)
+	areaFlags(cmd, &request.Area)
+	cmd.Flags().BoolVar(&request.All, "all", false, "stop every warning, whoever sent it")
+	return cmd
+}
+
+func (d *desk) mmeResetCommand(via *[]int) *cobra.Command {
+	return &cobra.Command{
+		Use:     "reset",
+		Short:   "Reset the S1 interface, which leaves warnings on air",
+		Example: "  tocsin-lab mme reset",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return d.AskENB(cmd.Context(), cmd.OutOrStdout(), *via, &s1ap.Reset{Cause: s1ap.OMIntervention}, "")
+		},
+	}
+}
