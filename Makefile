@@ -1,7 +1,7 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 GO      ?= go
 MODULE  := github.com/tocsin/tocsin
-BUILD   := CGO_ENABLED=0 $(GO) build -trimpath -buildvcs=false \
+BUILD   := CGO_ENABLED=0 $(GO) build -trimpath -buildvcs=false -tags nethttpomithttp2 \
            -ldflags '-s -w -X $(MODULE)/internal/version.Version=$(VERSION)'
 
 .DEFAULT_GOAL := build

@@ -74,6 +74,7 @@ func (b *BSC) Load(index hal.Cell, channel cbs.Channel, load hal.Load) {
 func (b *BSC) Tick(elapsed time.Duration) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	b.book.Beat()
 	for _, c := range b.cells {
 		if c.primary.runs() && c.primary.life.Tick(elapsed) {
 			b.stopPrimary(c, "its warning period is over")

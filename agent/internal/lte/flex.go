@@ -46,7 +46,7 @@ func (e *ENB) prune(c *cell) {
 // the MME has yet to deliver, or else the one that runs (TS 36.413 8.12.1.2).
 func (c *cell) original(w *warning, mme string) *airing {
 	for _, a := range c.airings {
-		if a.Reference == w.Reference && a.isPrimary() == w.isPrimary() && !a.cameFrom(mme) {
+		if a.isLike(w) && !a.cameFrom(mme) {
 			return a
 		}
 	}

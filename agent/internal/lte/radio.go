@@ -66,6 +66,7 @@ func (e *ENB) finish(a *airing) {
 func (e *ENB) Tick(elapsed time.Duration) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	e.book.Beat()
 	for _, c := range e.cells {
 		for _, a := range c.airings {
 			if a.runs() && a.isPrimary() && a.life.Tick(elapsed) && !a.isNeeded() {

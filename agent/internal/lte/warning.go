@@ -38,6 +38,11 @@ type cut struct {
 
 func (w *warning) isPrimary() bool { return w.sib == cbs.SIB10 }
 
+// isLike reports whether w and other are the same part of the same warning.
+func (w *warning) isLike(other *warning) bool {
+	return w.Reference == other.Reference && w.isPrimary() == other.isPrimary()
+}
+
 // cutFor encodes w for a cell, once for all cells of that SI size.
 func (w *warning) cutFor(c *cell) cut {
 	if done, ok := w.cuts[c.siSize]; ok {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/tocsin/tocsin/agent/internal/store"
@@ -122,7 +123,7 @@ func (w *write) partInCell(part *warning, c *cell) error {
 			w.unsaved[first.warning] = true
 		}
 		switch {
-		case !first.progress.Refused:
+		case !first.progress.Refused, c.running(w.Reference, part.isPrimary()) != nil:
 			return nil
 		case first.progress.Overtaken:
 			return errOvertaken
@@ -132,7 +133,6 @@ func (w *write) partInCell(part *warning, c *cell) error {
 			return err
 		}
 		progress.DeliveredBy, newest = first.progress.DeliveredBy, first.id
-		w.forget(first)
 	}
 
 	// The second part of a warning joins the first, and replaces nothing more.
@@ -153,6 +153,11 @@ func (w *write) partInCell(part *warning, c *cell) error {
 		return err
 	}
 
+	for _, a := range slices.Backward(c.airings) {
+		if a.isLike(part) && a.progress.Refused && !a.progress.Overtaken {
+			w.forget(a)
+		}
+	}
 	a := w.remember(part, c, progress)
 	if part.isPrimary() {
 		a.life = tally.Start(w.primaryDuration)

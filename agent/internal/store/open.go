@@ -14,10 +14,6 @@ type Options struct {
 	// ResumeWithin is the outage from which the contents are too old to resume.
 	ResumeWithin time.Duration
 
-	// OnHealth is called with the cause when the disk starts to fail, and with nil
-	// when the store has caught up. It does not block or call the store.
-	OnHealth func(error)
-
 	// Clock replaces the system's clocks in tests.
 	Clock func() Instant
 }

@@ -43,6 +43,7 @@ type Store struct {
 	promised Ticket // the latest Commit
 	durable  Ticket
 	fault    error
+	watcher  func(error)
 	closing  bool
 	counts   report.Store
 }
@@ -118,6 +119,16 @@ func (s *Store) Wait(t Ticket) bool {
 	return s.durable >= t
 }
 
+// Watch has f called now and at each change of health: with the cause when the
+// disk fails, and with nil when the store has caught up. It must not block or
+// call the store.
+func (s *Store) Watch(f func(error)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.watcher = f
+	f(s.fault)
+}
+
 // Status is the store's health.
 func (s *Store) Status() report.Store {
 	s.mu.Lock()
@@ -151,8 +162,8 @@ func (s *Store) setHealth(fault error) {
 	}
 	changed := (fault == nil) != (s.fault == nil)
 	s.fault = fault
-	if changed && s.options.OnHealth != nil {
-		s.options.OnHealth(fault)
+	if changed && s.watcher != nil {
+		s.watcher(fault)
 	}
 	s.settled.Broadcast()
 }

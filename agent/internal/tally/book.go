@@ -9,24 +9,20 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"github.com/tocsin/tocsin/agent/internal/trail"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/report"
 )
-
-// Witness hears of events and alarms. It does not block.
-type Witness interface {
-	Add(report.Event)
-	Raise(kind report.AlarmKind, object, text string)
-	Clear(kind report.AlarmKind, object string)
-}
 
 // Book is one technology's accounts. Its owner's lock guards it.
 type Book struct {
 	Technology report.Technology
 	Driver     string
 	Log        logrus.FieldLogger
-	Witness
+	Trail      *trail.Trail
+	*trail.Alarms
+	*Pulse
 
 	requests           map[report.Requests]uint64
 	toScheduler, toAir report.Histogram
@@ -77,7 +73,7 @@ func (b *Book) Requested(r Request) {
 	default:
 		log.Info("request")
 	}
-	b.Add(report.Event{
+	b.Trail.Add(report.Event{
 		Kind: report.Requested, Technology: b.Technology,
 		Peer: r.Peer, Procedure: r.Procedure, Result: r.Result, Message: r.Message, Detail: r.Detail,
 	})
@@ -111,7 +107,7 @@ func (b *Book) Ended(a Airing, count uint32, why string) {
 
 func (b *Book) airing(a Airing, kind report.EventKind, count uint32, detail string) *logrus.Entry {
 	ref := a.String()
-	b.Add(report.Event{Kind: kind, Technology: b.Technology, Cell: a.Cell, Channel: a.Channel, Message: ref, Count: uint64(count), Detail: detail})
+	b.Trail.Add(report.Event{Kind: kind, Technology: b.Technology, Cell: a.Cell, Channel: a.Channel, Message: ref, Count: uint64(count), Detail: detail})
 	return b.Log.WithFields(logrus.Fields{"cell": a.Cell, "channel": a.Channel, "reference": ref})
 }
 

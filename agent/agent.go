@@ -1,0 +1,249 @@
+// Package agent is Tocsin itself: the one place where the links to the core
+// network, the schedulers, the store and the radios meet.
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/tocsin/tocsin/agent/internal/config"
+	"github.com/tocsin/tocsin/agent/internal/disk"
+	"github.com/tocsin/tocsin/agent/internal/gsm"
+	"github.com/tocsin/tocsin/agent/internal/logging"
+	"github.com/tocsin/tocsin/agent/internal/lte"
+	"github.com/tocsin/tocsin/agent/internal/oam"
+	"github.com/tocsin/tocsin/agent/internal/store"
+	"github.com/tocsin/tocsin/agent/internal/tally"
+	"github.com/tocsin/tocsin/agent/internal/trail"
+	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/pcap"
+	"github.com/tocsin/tocsin/internal/report"
+	"github.com/tocsin/tocsin/internal/version"
+)
+
+// Options say how to run an agent.
+type Options struct {
+	Config string    // the configuration file
+	Log    io.Writer // takes the log's lines
+
+	// Reload, if set, has the configuration file read again at each signal.
+	Reload <-chan os.Signal
+
+	// Capture, if set, is a pcapng file of at most CaptureSize octets, for all
+	// that passes between the agent, its peers and the air.
+	Capture     string
+	CaptureSize int64
+}
+
+// LoadConfig reads a configuration file.
+func LoadConfig(path string) (*config.Config, error) { return config.Load(path) }
+
+// Run runs an agent until ctx ends. It fails if it cannot start, and otherwise
+// only if a radio or the HTTP server gives up.
+func Run(ctx context.Context, o Options) error {
+	settings, err := config.Load(o.Config)
+	if err != nil {
+		return err
+	}
+	a := &agent{options: o, settings: settings, started: time.Now(), failed: make(chan error, 1)}
+	a.log = logging.New(o.Log, settings.Log.Level, settings.Log.JSON)
+	defer a.log.Close()
+	defer a.stop()
+	if err := a.start(); err != nil {
+		return err
+	}
+	return a.supervise(ctx)
+}
+
+type agent struct {
+	options  Options
+	settings *config.Config // those in force; only Run's goroutine reads them after the start
+	started  time.Time
+	log      *logging.Logger
+	capture  *pcap.Writer // may be nil
+	store    *store.Store
+	trail    *trail.Trail
+	alarms   *trail.Alarms
+	radios   []*radio
+	books    []*tally.Book
+
+	// Each is nil without its technology.
+	bsc  *gsm.BSC
+	cbc  *cbcLink
+	enb  *lte.ENB
+	pool *pool
+
+	failed chan error
+	undo   []func() // what stop is to do, last first
+}
+
+func (a *agent) start() error {
+	held, err := a.openState()
+	if err != nil {
+		return err
+	}
+	server, err := oam.Listen(a.settings.OAM, oam.Sources{Agent: a, Trail: a.trail, Alarms: a.alarms, Log: a.log})
+	if err != nil {
+		return fmt.Errorf("oam.listen: %w", err)
+	}
+	a.onStop(func() { server.Close() })
+	if a.options.Capture != "" {
+		if a.capture, err = pcap.Create(a.options.Capture, a.options.CaptureSize, a.log); err != nil {
+			return fmt.Errorf("capture: %w", err)
+		}
+		a.onStop(func() { a.capture.Close() })
+	}
+	if a.settings.GSM != nil {
+		if err := a.openGSM(held); err != nil {
+			return err
+		}
+	}
+	if a.settings.LTE != nil {
+		if err := a.openLTE(held); err != nil {
+			return err
+		}
+	}
+
+	// The radios start first and stop last, so that no link outlives them.
+	for _, r := range a.radios {
+		a.startRadio(r)
+	}
+	if a.cbc != nil {
+		a.spawn(a.cbc.run)
+	}
+	if a.pool != nil {
+		a.onStop(a.pool.close)
+		if err := a.pool.set(a.settings.LTE.MMEs); err != nil {
+			return err
+		}
+	}
+	a.spawn(server.Serve)
+	return nil
+}
+
+// openState opens the store before all else, since it may forbid any change to
+// the state folder.
+func (a *agent) openState() (store.Contents, error) {
+	folder := disk.At(a.settings.StateDir)
+	a.onStop(folder.Close)
+	var held store.Contents
+	var err error
+	if a.store, held, err = store.Open(folder, store.Options{ResumeWithin: a.settings.ResumeWithin}); err != nil {
+		return held, fmt.Errorf("state_dir: %w", err)
+	}
+	a.trail = trail.Open(folder, a.log)
+	a.alarms = trail.NewAlarms(a.trail, a.log)
+	a.onStop(func() {
+		a.trail.Add(report.Event{Kind: report.Stopped})
+		a.trail.Close()
+		a.log.Info("stopped")
+	})
+	a.onStop(a.store.Close)
+
+	event := report.Event{Kind: report.Started, Detail: "resumed the stored broadcasts"}
+	log := a.log.WithField("version", version.Version)
+	if held.Lost != nil {
+		event.Detail = "started empty: " + held.Lost.Error()
+	}
+	if held.Lost == nil || errors.Is(held.Lost, store.ErrNoStore) {
+		log.Info(event.Detail)
+	} else {
+		log.Warn(event.Detail)
+	}
+	a.trail.Add(event)
+
+	a.store.Watch(func(fault error) { a.alarm(report.StoreFailing, "store", fault) })
+	return held, nil
+}
+
+func (a *agent) openGSM(held store.Contents) error {
+	settings := a.settings.GSM
+	radio, err := a.radio(settings.Radio)
+	if err != nil {
+		return err
+	}
+	if a.cbc, err = a.openCBC(settings); err != nil {
+		return fmt.Errorf("gsm.cbc: %w", err)
+	}
+	a.bsc = gsm.New(gsm.Options{
+		Cells: settings.Cells, Radio: radio, Store: a.store, Announce: a.cbc.Announce, Book: a.book(report.GSM, radio),
+	}, held)
+	radio.gsm = a.bsc
+	a.onStop(a.bsc.Checkpoint)
+	return nil
+}
+
+func (a *agent) openLTE(held store.Contents) error {
+	settings := a.settings.LTE
+	radio, err := a.radio(settings.Radio)
+	if err != nil {
+		return err
+	}
+	a.enb = lte.New(lte.Options{Settings: settings, Radio: radio, Store: a.store, Book: a.book(report.LTE, radio)}, held)
+	a.pool = newPool(a, settings)
+	radio.lte = a.enb
+	a.onStop(a.enb.Checkpoint)
+	return nil
+}
+
+func (a *agent) book(t report.Technology, r *radio) *tally.Book {
+	book := &tally.Book{
+		Technology: t, Driver: string(r.kind), Log: a.log.WithField("technology", t),
+		Trail: a.trail, Alarms: a.alarms, Pulse: tally.NewPulse(r.maxTick),
+	}
+	a.books = append(a.books, book)
+	return book
+}
+
+// alarm makes an alarm stand for a fault, or clears it for nil.
+func (a *agent) alarm(kind report.AlarmKind, object string, fault error) {
+	if fault != nil {
+		a.alarms.Raise(kind, object, fault.Error())
+	} else {
+		a.alarms.Clear(kind, object)
+	}
+}
+
+func (a *agent) airTap() hal.Tap {
+	if a.capture == nil {
+		return nil
+	}
+	return a.capture.Air
+}
+
+func (a *agent) onStop(f func()) { a.undo = append(a.undo, f) }
+
+func (a *agent) stop() {
+	for _, f := range slices.Backward(a.undo) {
+		f()
+	}
+}
+
+// spawn runs a part until the agent stops. Its failure stops the agent.
+func (a *agent) spawn(run func(context.Context) error) {
+	a.onStop(background(func(ctx context.Context) {
+		if err := run(ctx); err != nil {
+			select {
+			case a.failed <- err:
+			default:
+			}
+		}
+	}))
+}
+
+// background starts run, and returns a function that ends it and waits for it.
+func background(run func(context.Context)) (stop func()) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var done sync.WaitGroup
+	done.Go(func() { run(ctx) })
+	return func() {
+		cancel()
+		done.Wait()
+	}
+}

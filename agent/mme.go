@@ -1,0 +1,110 @@
+package agent
+
+import (
+	"context"
+	"net/netip"
+	"time"
+
+	"github.com/tocsin/tocsin/agent/internal/config"
+	"github.com/tocsin/tocsin/agent/internal/lte"
+	"github.com/tocsin/tocsin/internal/allow"
+	"github.com/tocsin/tocsin/internal/report"
+	"github.com/tocsin/tocsin/internal/sctp"
+	"github.com/tocsin/tocsin/s1ap"
+)
+
+// maxUnanswered is how many of one MME's requests may wait for the disk. Past it
+// the agent stops reading from that MME.
+const maxUnanswered = 64
+
+// mmeLink joins the S1 link to one MME to the LTE procedures.
+type mmeLink struct {
+	*s1ap.Link
+	pool     *pool
+	settings config.MME
+	name     string
+	allow    *allow.List // the eNB stacks that may connect inline
+	told     *lte.MME
+	answers  chan func()
+	stop     func()
+
+	// The pool's lock guards these.
+	fault error
+	since time.Time
+}
+
+func (p *pool) open(s config.MME) (*mmeLink, error) {
+	l := &mmeLink{
+		pool: p, settings: s, name: s.String(), allow: allow.New(s.Relay.Allow),
+		answers: make(chan func(), maxUnanswered), fault: errNotYet, since: time.Now(),
+	}
+	c := s1ap.Config{
+		Address: s.Address, Setup: p.setup, Log: p.agent.log.WithField("mme", l.name),
+		SCTP: sctp.Options{
+			Transport: s.Transport, UDPPort: s.UDPPort, DeadAfter: p.deadAfter,
+			OtherAddresses: s.OtherAddresses, LocalAddresses: s.LocalAddresses,
+		},
+	}
+	if s.Relay.Listen.IsValid() {
+		c.RelayListen = s.Relay.Listen.String()
+		c.RelaySCTP = sctp.Options{Transport: s.Relay.Transport, UDPPort: s.Relay.UDPPort, DeadAfter: p.deadAfter, Allow: l.allow}
+	}
+	if capture := p.agent.capture; capture != nil {
+		c.Tap = func(_ bool, from, to netip.AddrPort, m sctp.Message) { capture.S1AP(from, to, m.Data) }
+	}
+	var err error
+	l.Link, err = s1ap.Open(c)
+	return l, err
+}
+
+func (l *mmeLink) run(ctx context.Context) {
+	l.told = l.pool.agent.enb.Join(l.Indicate)
+	defer l.told.Leave()
+	defer close(l.answers)
+	go func() {
+		for answer := range l.answers {
+			answer()
+		}
+	}()
+	l.Run(ctx, l)
+}
+
+// Up implements s1ap.Handler.
+func (l *mmeLink) Up(string) {
+	l.told.Up()
+	l.pool.setFault(l, nil)
+}
+
+// Down implements s1ap.Handler.
+func (l *mmeLink) Down(reason error) { l.pool.setFault(l, reason) }
+
+// Mismatch implements s1ap.Handler.
+func (l *mmeLink) Mismatch(difference error) {
+	l.pool.agent.alarm(report.IdentityMismatch, l.object(), difference)
+}
+
+// Request implements s1ap.Handler. The link reads on while a reply waits, so a
+// burst of requests shares one sync.
+func (l *mmeLink) Request(r *s1ap.Request) {
+	var reply lte.Reply
+	if enb := l.pool.agent.enb; r.Write != nil {
+		reply = enb.Write(r.Write, l.name, r.Arrived)
+	} else {
+		reply = enb.Kill(r.Kill, l.name, r.Arrived)
+	}
+	l.answers <- func() { r.Answer(reply()) }
+}
+
+func (l *mmeLink) object() string { return "MME " + l.name }
+
+func (l *mmeLink) report() report.Link {
+	s := l.Stats()
+	r := report.Link{
+		Technology: report.LTE, Name: l.name, Peer: s.MME, Up: l.fault == nil, Since: l.since,
+		Connects: s.Connects, Malformed: s.Malformed, Tolerated: s.Tolerated,
+	}
+	if l.fault != nil {
+		r.Reason = l.fault.Error()
+	}
+	return r
+}

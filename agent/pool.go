@@ -1,0 +1,117 @@
+package agent
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/tocsin/tocsin/agent/internal/config"
+	"github.com/tocsin/tocsin/internal/report"
+	"github.com/tocsin/tocsin/s1ap"
+)
+
+// pool is the links to all MMEs. Each runs by itself, so none delays another.
+type pool struct {
+	agent     *agent
+	setup     s1ap.S1SetupRequest
+	deadAfter time.Duration
+
+	mu    sync.Mutex
+	links []*mmeLink // only Run's goroutine changes the list
+}
+
+func newPool(a *agent, s *config.LTE) *pool {
+	setup := s1ap.S1SetupRequest{
+		ENB: s.ENB, Name: s.Name, TAs: s1ap.SupportedTAs(a.enb.Cells()), PagingCycle: s.Cells[0].Timing.PagingCycle,
+	}
+	return &pool{agent: a, setup: setup, deadAfter: s.DeadAfter}
+}
+
+// set makes the pool that of the given MMEs. A link whose settings are the same,
+// but for its allow-list, stays up.
+func (p *pool) set(mmes []config.MME) error {
+	p.drop(func(l *mmeLink) bool { return !slices.ContainsFunc(mmes, l.isFor) })
+	for i, s := range mmes {
+		if at := slices.IndexFunc(p.links, func(l *mmeLink) bool { return l.isFor(s) }); at >= 0 {
+			p.links[at].allow.Set(s.Relay.Allow)
+			continue
+		}
+		l, err := p.open(s)
+		if err != nil {
+			return fmt.Errorf("lte.mmes[%d]: %w", i, err)
+		}
+		p.mu.Lock()
+		p.links = append(p.links, l)
+		p.mu.Unlock()
+		p.setFault(l, errNotYet)
+		l.stop = background(l.run)
+	}
+	return nil
+}
+
+func (l *mmeLink) isFor(s config.MME) bool {
+	s.Relay.Allow = l.settings.Relay.Allow
+	return reflect.DeepEqual(s, l.settings)
+}
+
+func (p *pool) drop(unwanted func(*mmeLink) bool) {
+	p.end(unwanted)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, l := range p.links {
+		if unwanted(l) {
+			p.agent.alarms.Clear(report.LinkDown, l.object())
+			p.agent.alarms.Clear(report.IdentityMismatch, l.object())
+		}
+	}
+	p.links = slices.DeleteFunc(p.links, unwanted)
+	if len(p.links) > 0 {
+		p.watchCore()
+	}
+}
+
+// end stops links side by side, as each may take a second to shut down.
+func (p *pool) end(which func(*mmeLink) bool) {
+	var stopping sync.WaitGroup
+	for _, l := range p.links {
+		if which(l) {
+			stopping.Go(l.stop)
+		}
+	}
+	stopping.Wait()
+}
+
+func (p *pool) close() { p.end(func(*mmeLink) bool { return true }) }
+
+func (p *pool) setFault(l *mmeLink, fault error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if (fault == nil) != (l.fault == nil) {
+		l.since = time.Now()
+	}
+	l.fault = fault
+	p.agent.alarm(report.LinkDown, l.object(), fault)
+	p.watchCore()
+}
+
+var errNoMME = errors.New("no MME is connected, so no warning can reach the LTE cells")
+
+func (p *pool) watchCore() {
+	var fault error
+	if !slices.ContainsFunc(p.links, func(l *mmeLink) bool { return l.fault == nil }) {
+		fault = errNoMME
+	}
+	p.agent.alarm(report.CoreUnreachable, "lte", fault)
+}
+
+func (p *pool) report() (links []report.Link) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, l := range p.links {
+		links = append(links, l.report())
+	}
+	return links
+}

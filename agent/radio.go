@@ -1,0 +1,120 @@
+package agent
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/tocsin/tocsin/agent/internal/config"
+	"github.com/tocsin/tocsin/boards"
+	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/hal/abis"
+	"github.com/tocsin/tocsin/hal/modem"
+	"github.com/tocsin/tocsin/hal/virtual"
+	"github.com/tocsin/tocsin/internal/report"
+)
+
+// A radio is one driver, with the technologies that it serves.
+type radio struct {
+	hal.Radio
+	kind    config.Radio
+	gsm     hal.GSMHost
+	lte     hal.LTEHost
+	maxTick time.Duration // in real time
+}
+
+// radio returns the driver of a kind, which both technologies share.
+func (a *agent) radio(kind config.Radio) (r *radio, err error) {
+	for _, r := range a.radios {
+		if r.kind == kind {
+			return r, nil
+		}
+	}
+	r = &radio{kind: kind, maxTick: hal.MaxTick}
+	log := a.log.WithField("radio", kind)
+	switch kind {
+	case config.VirtualRadio:
+		r.maxTick = time.Duration(float64(hal.MaxTick) / a.settings.Virtual.Speed)
+		r.Radio, err = a.openVirtual(log)
+	case config.ModemRadio:
+		r.Radio, err = a.openModem(log)
+	case config.AbisRadio:
+		r.Radio, err = a.openAbis(log)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", kind, err)
+	}
+	a.radios = append(a.radios, r)
+	return r, nil
+}
+
+func (a *agent) openVirtual(log logrus.FieldLogger) (hal.Radio, error) {
+	c := virtual.Config{GSMTAP: a.settings.Virtual.GSMTAP, Speed: a.settings.Virtual.Speed, Tap: a.airTap(), Log: log}
+	c.GSM, c.LTE = a.settings.CellsOn(config.VirtualRadio)
+	return virtual.New(c)
+}
+
+func (a *agent) openModem(log logrus.FieldLogger) (hal.Radio, error) {
+	c := modem.Config{Socket: modem.Socket(a.settings.Modem.Socket), Tap: a.airTap(), Log: log}
+	c.GSM, c.LTE = a.settings.CellsOn(config.ModemRadio)
+	if name := a.settings.Modem.Board; name != "" {
+		board, err := boards.Load(name)
+		if err != nil {
+			return nil, err
+		}
+		c.Board = &board
+	}
+	return modem.New(c)
+}
+
+func (a *agent) openAbis(log logrus.FieldLogger) (hal.Radio, error) {
+	s := a.settings.Abis
+	c := abis.Config{Listen: s.Listen.String(), BSC: s.BSC, Allow: s.Allow, Tap: a.airTap(), Log: log}
+	if s.Request {
+		c.Mode = abis.Request
+	}
+	for _, cell := range a.settings.GSM.Cells {
+		c.Cells = append(c.Cells, abis.Cell{GSMCell: cell.GSMCell, Unit: (*abis.UnitID)(cell.UnitID)})
+	}
+	r, err := abis.New(c)
+	if err != nil {
+		return nil, err
+	}
+	a.onStop(func() { r.Close() })
+	return r, nil
+}
+
+// startRadio runs a driver. Hardware takes its time, and its cells have an alarm
+// meanwhile. The virtual radio's cells are up at once, and are waited for, which
+// spares the core network a FAILURE.
+func (a *agent) startRadio(r *radio) {
+	if r.kind != config.VirtualRadio {
+		for _, c := range a.cellsDown(r) {
+			a.alarms.Raise(report.CellDown, c.Name, c.Reason)
+		}
+	}
+	a.spawn(func(ctx context.Context) error {
+		if err := r.Run(ctx, r.gsm, r.lte); err != nil {
+			return fmt.Errorf("%s: %w", r.kind, err)
+		}
+		return nil
+	})
+	for r.kind == config.VirtualRadio && len(a.failed) == 0 && len(a.cellsDown(r)) > 0 {
+		time.Sleep(time.Millisecond)
+	}
+}
+
+func (a *agent) cellsDown(r *radio) []report.Cell {
+	return slices.DeleteFunc(a.Status().Cells, func(c report.Cell) bool {
+		return c.Up || c.Technology == report.GSM && r.gsm == nil || c.Technology == report.LTE && r.lte == nil
+	})
+}
+
+func (r *radio) reload(next *config.Config) {
+	if driver, ok := r.Radio.(*abis.Radio); ok {
+		driver.SetAllow(next.Abis.Allow)
+	}
+}

@@ -1,0 +1,33 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tocsin/tocsin/agent"
+)
+
+const defaultConfig = "/etc/tocsin/tocsin.yaml"
+
+func checkCommand() *cobra.Command {
+	var path string
+	cmd := &cobra.Command{
+		Use:   "check",
+		Short: "Validate a configuration file, and print the settings in force",
+		Long: `Validate a configuration file, and print the settings in force with every
+default filled in. Each fault gets its file, line, key and reason, and the
+exit status is 1 if there is any.`,
+		Example: "  tocsin check --config /etc/tocsin/tocsin.yaml",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			settings, err := agent.LoadConfig(path)
+			if err == nil {
+				_, err = fmt.Fprint(cmd.OutOrStdout(), settings)
+			}
+			return err
+		},
+	}
+	cmd.Flags().StringVarP(&path, "config", "c", defaultConfig, "the configuration `FILE`")
+	return cmd
+}

@@ -1,0 +1,47 @@
+package main
+
+import (
+	"context"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tocsin/tocsin/agent"
+	"github.com/tocsin/tocsin/internal/pcap"
+)
+
+const mebibyte = 1 << 20
+
+func runCommand() *cobra.Command {
+	var o agent.Options
+	var captureMiB uint32
+	cmd := &cobra.Command{
+		Use:   "run",
+		Short: "Run the agent",
+		Long: `Run the agent, with its log on standard error.
+
+SIGTERM and SIGINT stop it cleanly. SIGHUP reloads the log level, the
+allow-lists, the MMEs and the emergency areas, with no gap on air.`,
+		Example: `  tocsin run --config /etc/tocsin/tocsin.yaml
+  tocsin run --config bench.yaml --capture run.pcapng`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, syscall.SIGINT)
+			defer stop()
+			context.AfterFunc(ctx, stop) // a second signal ends the process at once
+
+			reload := make(chan os.Signal, 1)
+			signal.Notify(reload, syscall.SIGHUP)
+			signal.Ignore(syscall.SIGPIPE) // the loss of the log's reader must not end the warnings
+
+			o.Log, o.Reload, o.CaptureSize = os.Stderr, reload, int64(captureMiB)*mebibyte
+			return agent.Run(ctx, o)
+		},
+	}
+	cmd.Flags().StringVarP(&o.Config, "config", "c", defaultConfig, "the configuration `FILE`")
+	cmd.Flags().StringVar(&o.Capture, "capture", "", "write CBSP, S1AP and the air to a pcapng `FILE`")
+	cmd.Flags().Uint32Var(&captureMiB, "capture-size", pcap.DefaultSize/mebibyte, "stop the capture at so many `MiB`")
+	return cmd
+}
