@@ -24,6 +24,7 @@ import (
 
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/allow"
+	"github.com/tocsin/tocsin/internal/baseband"
 )
 
 // Config describes the relay and its cells.
@@ -73,6 +74,7 @@ type Radio struct {
 	listener net.Listener
 	dial     func(context.Context) (net.Conn, error)
 	allow    *allow.List
+	echo     baseband.Echo
 
 	// Run's goroutine owns the cells and links. Others give it work to do.
 	host  hal.GSMHost
@@ -90,51 +92,66 @@ type Radio struct {
 
 // New checks the configuration and binds the port.
 func New(c Config) (*Radio, error) {
+	if err := c.check(); err != nil {
+		return nil, err
+	}
+	r, err := newRadio(c)
+	if err != nil {
+		return nil, err
+	}
+	probes := net.KeepAliveConfig{Enable: true, Idle: 5 * time.Second, Interval: 2 * time.Second, Count: 3}
+	r.listener, err = (&net.ListenConfig{KeepAliveConfig: probes}).Listen(context.Background(), "tcp", c.Listen)
+	if err != nil {
+		return nil, err
+	}
+	dialer := net.Dialer{Timeout: peerTimeout, KeepAliveConfig: probes}
+	r.dial = func(ctx context.Context) (net.Conn, error) { return dialer.DialContext(ctx, "tcp", c.BSC) }
+	return r, nil
+}
+
+func (c *Config) check() error {
 	if _, _, err := net.SplitHostPort(c.BSC); err != nil {
-		return nil, fmt.Errorf("abis: the BSC's %w", err)
+		return fmt.Errorf("the BSC's %w", err)
 	}
 	if c.Listen == c.BSC {
-		return nil, fmt.Errorf("abis: %s is both the relay's address and the BSC's; give the relay its own", c.BSC)
+		return fmt.Errorf("%s is both the relay's address and the BSC's; give the relay its own", c.BSC)
 	}
 	units := map[UnitID]bool{}
 	for i, cell := range c.Cells {
 		switch {
 		case cell.Unit == nil && len(c.Cells) > 1:
-			return nil, fmt.Errorf("abis: cell %d has no unit id, which each of several cells needs", i+1)
+			return fmt.Errorf("cell %d has no unit id, which each of several cells needs", i+1)
 		case cell.Unit == nil:
 		case units[*cell.Unit]:
-			return nil, fmt.Errorf("abis: two cells have the unit id %d/%d", cell.Unit.Site, cell.Unit.BTS)
+			return fmt.Errorf("two cells have the unit id %d/%d", cell.Unit.Site, cell.Unit.BTS)
 		default:
 			units[*cell.Unit] = true
 		}
 	}
-	probes := net.KeepAliveConfig{Enable: true, Idle: 5 * time.Second, Interval: 2 * time.Second, Count: 3}
-	listener, err := (&net.ListenConfig{KeepAliveConfig: probes}).Listen(context.Background(), "tcp", c.Listen)
-	if err != nil {
-		return nil, fmt.Errorf("abis: %w", err)
-	}
-	dialer := net.Dialer{Timeout: peerTimeout, KeepAliveConfig: probes}
-	return newRadio(c, listener, func(ctx context.Context) (net.Conn, error) { return dialer.DialContext(ctx, "tcp", c.BSC) }), nil
+	return nil
 }
 
-func newRadio(c Config, listener net.Listener, dial func(context.Context) (net.Conn, error)) *Radio {
+func newRadio(c Config) (r *Radio, err error) {
 	if c.Log == nil {
 		c.Log = &logrus.Logger{Out: io.Discard, Level: logrus.PanicLevel}
 	}
-	r := &Radio{
+	r = &Radio{
 		config:    c,
-		listener:  listener,
-		dial:      dial,
 		allow:     allow.New(c.Allow),
 		links:     map[*link]bool{},
 		work:      make(chan func()),
 		wake:      make(chan struct{}, 1),
 		primaries: make([]*hal.Primary, len(c.Cells)),
 	}
+	var cells []hal.GSMCell
 	for i, config := range c.Cells {
+		cells = append(cells, config.GSMCell)
 		r.cells = append(r.cells, &cell{Cell: config, radio: r, id: hal.Cell(i)})
 	}
-	return r
+	if c.Tap != nil {
+		r.echo, err = baseband.NewEcho(cells, nil, c.Tap)
+	}
+	return r, err
 }
 
 // Close frees the port of a Radio that will not be run.
@@ -154,7 +171,7 @@ const (
 func (r *Radio) Run(ctx context.Context, gsm hal.GSMHost, _ hal.LTEHost) error {
 	if gsm == nil {
 		r.Close()
-		return errors.New("abis: there is no GSM cell to serve")
+		return errors.New("there is no GSM cell to serve")
 	}
 	r.host = gsm
 	// The links outlive ctx, to carry the last commands.

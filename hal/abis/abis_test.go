@@ -21,15 +21,19 @@ var osmoDefaults = quirks{target: 2, hysteresis: 2}
 
 // site is a driver with a fake BTS for each cell.
 type site struct {
-	mode   Mode
-	quirks quirks
-	btss   []*bts
+	mode     Mode
+	quirks   quirks
+	trustTap bool // the suite hears the driver's tap in place of the air
+	btss     []*bts
 }
 
 func (s *site) driver() haltest.Driver {
 	return haltest.Driver{Bubble: true, New: func(t *testing.T, gsm []hal.GSMCell, _ []hal.LTECell, air hal.Tap) haltest.Rig {
 		n := newNetwork(t)
 		config := Config{Mode: s.mode}
+		if s.trustTap {
+			config.Tap, air = air, func([]byte) {}
+		}
 		s.btss = nil
 		for i, cell := range gsm {
 			config.Cells = append(config.Cells, Cell{cell, &UnitID{7, uint16(i)}})
@@ -65,6 +69,14 @@ func broadcasting(t *testing.T, s *site, test func(*testing.T, *haltest.Bench)) 
 		b.AwaitPages(2)
 		test(t, b)
 		b.Stop()
+	})
+}
+
+func TestTapHasWhatWasReportedSent(t *testing.T) {
+	broadcasting(t, &site{quirks: osmoDefaults, trustTap: true}, func(_ *testing.T, b *haltest.Bench) {
+		p := haltest.NewPrimary(1)
+		b.SetPrimary(1, p)
+		b.AwaitPrimary(1, p)
 	})
 }
 

@@ -64,11 +64,17 @@ func (n *network) Accept() (net.Conn, error) {
 }
 
 func (n *network) radio(c Config) *Radio {
-	return newRadio(c, n, func(context.Context) (net.Conn, error) {
+	r, err := newRadio(c)
+	if err != nil {
+		panic(err)
+	}
+	r.listener = n
+	r.dial = func(context.Context) (net.Conn, error) {
 		near, far := net.Pipe()
 		n.toBSC <- far
 		return near, nil
-	})
+	}
+	return r
 }
 
 // trx is both ends of one RSL link. Each keeps what it hears.

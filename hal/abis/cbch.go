@@ -7,7 +7,6 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/baseband"
-	"github.com/tocsin/tocsin/internal/gsmtap"
 	"github.com/tocsin/tocsin/internal/rsl"
 )
 
@@ -76,7 +75,7 @@ func (c *cell) finish(ch *channel, alive time.Time) {
 		p := ch.airing[0]
 		ch.airing = slices.Delete(ch.airing, 0, 1)
 		if !p.refused {
-			c.tapPage(p)
+			c.radio.echo.Page(p.slot, &p.AirPage)
 		}
 		c.radio.host.PageDone(p.slot, !p.refused)
 	}
@@ -173,18 +172,5 @@ func (c *cell) abandonPages() {
 				c.radio.host.PageDone(p.slot, false)
 			}
 		}
-	}
-}
-
-func (c *cell) tapPage(p *page) {
-	for n := range blocksPerPage {
-		block := baseband.CBCHBlock(&p.AirPage, n)
-		c.tap(gsmtap.CBCH, p.slot.Frame.Add(n*cbs.Multiframe+baseband.CBCHFrame(c.CCCH)), block[:])
-	}
-}
-
-func (c *cell) tap(channel gsmtap.Channel, frame cbs.GSMFrame, block []byte) {
-	if tap := c.radio.config.Tap; tap != nil {
-		tap(gsmtap.Header{Channel: channel, ARFCN: c.ARFCN, Frame: uint32(frame)}.Append(nil, block))
 	}
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/gsmtap"
 	"github.com/tocsin/tocsin/internal/rsl"
 )
 
@@ -53,9 +52,7 @@ func (c *cell) advancePrimary(now time.Time) {
 		}
 	case !p.reported && now.After(settled) && (!c.clocked() || c.heardAt.After(settled)):
 		p.reported = true
-		for i := range p.given.Paging {
-			c.tap(gsmtap.PCH, c.next.frame().Add(i), p.given.Paging[i][:])
-		}
+		c.radio.echo.Primary(c.id, c.clock.turnAt(now).frame(), p.given)
 		c.radio.host.PrimarySent(c.id, p.given)
 	}
 }
