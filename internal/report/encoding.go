@@ -1,6 +1,12 @@
 package report
 
-import "time"
+import (
+	"bytes"
+	"fmt"
+	"time"
+	"unicode"
+	"unicode/utf16"
+)
 
 //go:generate go run github.com/tinylib/msgp@v1.6.5 -file . -o encoding_gen.go -tests=false
 
@@ -22,4 +28,24 @@ func formatTime(t time.Time) string { return t.UTC().Format(timeLayout) }
 func parseTime(s string) time.Time {
 	t, _ := time.Parse(timeLayout, s)
 	return t
+}
+
+// PrintableJSON escapes what JSON allows as it is but a terminal acts on,
+// such as the C1 controls and direction overrides.
+func PrintableJSON(json []byte) []byte {
+	unprintable := func(c rune) bool { return c > '~' && !unicode.IsPrint(c) }
+	if !bytes.ContainsFunc(json, unprintable) {
+		return json
+	}
+	var escaped []byte
+	for _, c := range string(json) {
+		if !unprintable(c) {
+			escaped = append(escaped, string(c)...)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, c) {
+			escaped = fmt.Appendf(escaped, `\u%04x`, unit)
+		}
+	}
+	return escaped
 }

@@ -1,13 +1,12 @@
 package logging
 
 import (
-	"bytes"
 	"fmt"
 	"strings"
-	"unicode"
-	"unicode/utf16"
 
 	"github.com/sirupsen/logrus"
+
+	"github.com/tocsin/tocsin/internal/report"
 )
 
 const (
@@ -38,7 +37,7 @@ func format(e *logrus.Entry, json bool) []byte {
 		return line
 	}
 	line, _ := jsonFormat.Format(plain)
-	return escapeUnprintable(line)
+	return report.PrintableJSON(line)
 }
 
 func clip(s string) string {
@@ -46,24 +45,4 @@ func clip(s string) string {
 		return s
 	}
 	return fmt.Sprintf("%s... (%d octets)", strings.ToValidUTF8(s[:maxValue], ""), len(s))
-}
-
-// escapeUnprintable escapes what JSON allows as it is but a terminal acts on,
-// such as the C1 controls and direction overrides.
-func escapeUnprintable(line []byte) []byte {
-	unprintable := func(c rune) bool { return c > '~' && !unicode.IsPrint(c) }
-	if !bytes.ContainsFunc(line, unprintable) {
-		return line
-	}
-	var escaped []byte
-	for _, c := range string(line) {
-		if !unprintable(c) {
-			escaped = append(escaped, string(c)...)
-			continue
-		}
-		for _, unit := range utf16.AppendRune(nil, c) {
-			escaped = fmt.Appendf(escaped, `\u%04x`, unit)
-		}
-	}
-	return escaped
 }

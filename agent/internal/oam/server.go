@@ -55,7 +55,7 @@ type Server struct {
 func Listen(c config.OAM, sources Sources) (*Server, error) {
 	listener, err := net.Listen("tcp", c.Listen.String())
 	if err != nil {
-		return nil, fmt.Errorf("oam.listen: %w", err)
+		return nil, err
 	}
 	if tlsConfig := c.TLSConfig(); tlsConfig != nil {
 		listener = tls.NewListener(listener, tlsConfig)

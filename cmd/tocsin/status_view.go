@@ -1,0 +1,175 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/report"
+	"github.com/tocsin/tocsin/internal/text"
+)
+
+const timelineWidth = 32
+
+// A statusView prints tables in which every field is Printable, since any of
+// them may hold what a peer wrote.
+type statusView struct {
+	*report.Status
+	w *tabwriter.Writer
+}
+
+func (v statusView) row(fields ...string) {
+	for i, f := range fields {
+		fields[i] = text.Printable(f)
+	}
+	fmt.Fprintln(v.w, strings.Join(fields, "\t"))
+}
+
+func (v statusView) age(t time.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return max(0, v.Time.Sub(t)).Round(time.Second).String()
+}
+
+func printStatus(out io.Writer, s *report.Status, alarms []report.Alarm) error {
+	var page strings.Builder
+	v := statusView{s, tabwriter.NewWriter(&page, 0, 0, 2, ' ', 0)}
+	state := "ready"
+	if !s.Ready {
+		state = "NOT READY: " + s.Reason
+	}
+	v.row(fmt.Sprintf("tocsin %s, up %s, %s", s.Version, v.age(s.Started), state))
+	v.alarms(alarms)
+	v.links()
+	v.cells()
+	v.broadcasts()
+	_ = v.w.Flush() // a Builder takes any write
+
+	var trimmed strings.Builder
+	for line := range strings.Lines(page.String()) {
+		trimmed.WriteString(strings.TrimRight(line, " \n") + "\n")
+	}
+	_, err := io.WriteString(out, trimmed.String())
+	return err
+}
+
+func (v statusView) alarms(alarms []report.Alarm) {
+	v.row()
+	if len(alarms) == 0 {
+		v.row("No alarm stands.")
+		return
+	}
+	v.row("ALARM", "SEVERITY", "OBJECT", "FOR", "REASON")
+	for _, a := range alarms {
+		v.row(string(a.Kind), string(a.Severity), a.Object, v.age(a.Raised), a.Text)
+	}
+}
+
+func upOrDown(up bool) string {
+	if up {
+		return "up"
+	}
+	return "DOWN"
+}
+
+func (v statusView) links() {
+	v.row()
+	v.row("LINK", "STATE", "FOR", "PEER")
+	for _, l := range v.Links {
+		kind, peer := "MME ", l.Peer
+		if l.Technology == report.GSM {
+			kind = "CBC "
+		}
+		if !l.Up {
+			peer = "(" + cmp.Or(l.Reason, "none") + ")"
+		}
+		v.row(kind+l.Name, upOrDown(l.Up), v.age(l.Since), peer)
+	}
+}
+
+func (v statusView) cells() {
+	v.row()
+	v.row("CELL", "STATE", "CHANNEL", "LOAD", "SENT", "MISSED", "LATEST SLOTS")
+	for _, c := range v.Cells {
+		name, state := strings.ToUpper(string(c.Technology))+" "+c.Name, upOrDown(c.Up)
+		for _, ch := range c.Channels {
+			v.row(name, state, ch.Name, fmt.Sprintf("%.0f%%", 100*ch.Load), fmt.Sprint(ch.Broadcasts), fmt.Sprint(ch.MissedSlots), timeline(ch.Timeline))
+			name, state = "", ""
+		}
+	}
+}
+
+func timeline(slots []report.Slot) string {
+	marks := map[report.SlotUse]string{report.Message: "#", report.Schedule: "s", report.Missed: "x"}
+	var b strings.Builder
+	for _, s := range slots[max(0, len(slots)-timelineWidth):] {
+		b.WriteString(cmp.Or(marks[s.Use], "."))
+	}
+	return b.String()
+}
+
+// broadcasts shows each message once, with the places that send it below.
+func (v statusView) broadcasts() {
+	if len(v.Broadcasts) == 0 {
+		v.row()
+		v.row("Nothing is being broadcast.")
+	}
+	order := func(a, b report.Broadcast) int {
+		return cmp.Or(cmp.Compare(a.ID, b.ID), cmp.Compare(a.Serial, b.Serial), cmp.Compare(b.WarningType, a.WarningType), cmp.Compare(a.Text, b.Text))
+	}
+	slices.SortStableFunc(v.Broadcasts, order)
+	for i, b := range v.Broadcasts {
+		if i == 0 || order(v.Broadcasts[i-1], b) != 0 {
+			v.message(&b)
+		}
+		v.row("  "+strings.ToUpper(string(b.Technology))+" "+b.Cell, b.Channel, progress(&b), period(&b))
+	}
+}
+
+func (v statusView) message(b *report.Broadcast) {
+	notes := []string{cbs.Reference{ID: cbs.MessageID(b.ID), Serial: cbs.SerialNumber(b.Serial)}.String() + " " + b.Title}
+	if b.WarningType != "" {
+		notes = append(notes, "primary notification: "+b.WarningType)
+	}
+	if b.Coding == text.Data.String() || b.Coding == text.Compressed.String() {
+		notes = append(notes, b.Coding+", shown as hex")
+	}
+	v.row()
+	v.row(strings.Join(notes, ", "))
+	if b.Text != "" {
+		for _, line := range text.Lines(b.Text) {
+			v.row("  | " + line)
+		}
+	}
+}
+
+func progress(b *report.Broadcast) string {
+	s := fmt.Sprintf("%d sent", b.Completed)
+	switch {
+	case b.Remaining > 0:
+		s = fmt.Sprintf("%.0f s left", b.Remaining)
+	case b.Requested > 0:
+		s = fmt.Sprintf("%d of %d sent", b.Completed, b.Requested)
+	}
+	if b.Finished {
+		s += ", finished"
+	}
+	return s
+}
+
+func period(b *report.Broadcast) string {
+	switch {
+	case b.Period == 0:
+		return ""
+	case b.AchievedPeriod == 0:
+		return fmt.Sprintf("asked every %.1f s", b.Period)
+	default:
+		return fmt.Sprintf("every %.1f s, asked %.1f s", b.AchievedPeriod, b.Period)
+	}
+}
