@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -9,7 +10,9 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
+	"github.com/tocsin/tocsin/internal/lab/cbc"
 	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/lab/scenario"
 	"github.com/tocsin/tocsin/internal/lab/session"
 )
 
@@ -84,26 +87,36 @@ func (w *gsmWrite) send(d *desk, cmd *cobra.Command, words []string, r cbs.Refer
 	if err != nil {
 		return err
 	}
+	if err := d.ConnectBSC(cmd.Context(), cmd.OutOrStdout()); err != nil {
+		return err
+	}
 	m.Radio, m.Channel = handset.GSM, w.target.channel(old.Channel)
 	d.Remember(m.Sent)
 
+	taken := false
 	write := func(request cbsp.WriteReplace, replaces bool, summary string) error {
 		request.ID, request.NewSerial, request.Cells = r.ID, r.Serial, w.target.cells()
 		if replaces {
 			request.OldSerial, summary = &old.Serial, fmt.Sprintf("%s, in place of %v", summary, old.Serial)
 		}
-		_, err := d.AskBSC(cmd.Context(), cmd.OutOrStdout(), &request, named(r)+": "+summary)
+		answer, err := d.AskBSC(cmd.Context(), cmd.OutOrStdout(), &request, named(r)+": "+summary)
+		taken = taken || err == nil || len(cbc.Outcome(answer).Cells) > 0
 		return err
 	}
 	if m.Primary {
 		emergency := &cbsp.Emergency{Type: m.warningType, Security: w.security, Period: w.duration}
-		if err := write(cbsp.WriteReplace{Emergency: emergency}, old.Primary, "primary notification"); err != nil || !m.Text {
-			return err
-		}
+		err = write(cbsp.WriteReplace{Emergency: emergency}, old.Primary, "primary notification")
 	}
-	pages := &cbsp.CBS{Channel: m.Channel, Category: w.category, Period: slots, Broadcasts: w.count, DCS: m.dcs, Pages: m.pages}
-	period := cbs.GSMDuration(int64(slots) * cbs.SlotFrames)
-	return write(cbsp.WriteReplace{CBS: pages}, old.Text, fmt.Sprintf("%v, %s", m.content, w.repetition(period)))
+	// One cell's refusal of the primary notification does not cost the others their text.
+	if m.Text && (err == nil || errors.Is(err, scenario.ErrUnmet)) {
+		pages := &cbsp.CBS{Channel: m.Channel, Category: w.category, Period: slots, Broadcasts: w.count, DCS: m.dcs, Pages: m.pages}
+		period := cbs.GSMDuration(int64(slots) * cbs.SlotFrames)
+		err = cmp.Or(write(cbsp.WriteReplace{CBS: pages}, old.Text, fmt.Sprintf("%v, %s", m.content, w.repetition(period))), err)
+	}
+	if !taken {
+		d.Retract()
+	}
+	return err
 }
 
 // slots is the repetition period. By default a long message gets a longer one, so

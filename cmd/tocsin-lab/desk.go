@@ -35,10 +35,12 @@ type desk struct {
 	tlsCert, tlsKey, tlsCA string
 }
 
+var userCacheDir = os.UserCacheDir
+
 func newDesk() *desk {
 	d := &desk{}
 	d.Peers.Transport, d.Peers.Timeout = sctp.UDP, 15*time.Second
-	if cache, err := os.UserCacheDir(); err == nil {
+	if cache, err := userCacheDir(); err == nil {
 		d.Serials.File = filepath.Join(cache, "tocsin-lab", "serial")
 	}
 	return d
@@ -81,7 +83,7 @@ func (d *desk) alone(cmd *cobra.Command) *cobra.Command {
 				return err
 			}
 			err := run(cmd, args)
-			if m := d.Latest("", nil, nil); m != nil && err == nil {
+			if m := d.Latest("", nil, nil); m != nil {
 				cmd.Printf("To stop it: %s kill %s\n", cmd.Parent().Name(), killFlags(*m))
 			}
 			return err

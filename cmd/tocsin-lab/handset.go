@@ -150,7 +150,7 @@ func (l *listener) summarize() {
 		what string
 	}{
 		{counts.Repeats, "repeats"},
-		{counts.SlotsSlept, fmt.Sprintf("of %d slots, slept through", counts.SlotsSlept+counts.SlotsRead)},
+		{counts.SlotsSlept, fmt.Sprintf("slots slept, of %d", counts.SlotsSlept+counts.SlotsRead)},
 		{counts.BrokenPages, "pages that lacked a block"},
 		{counts.Unscheduled, "SIBs outside their window"},
 		{l.faults, "malformed"},

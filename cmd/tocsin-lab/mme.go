@@ -12,6 +12,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/lab/scenario"
 	"github.com/tocsin/tocsin/internal/text"
 	"github.com/tocsin/tocsin/s1ap"
 )
@@ -118,13 +119,20 @@ func (d *desk) writingOnLTE(via *[]int, concurrent bool, cmd *cobra.Command) *co
 			request.DCS, request.Contents = &m.dcs, text.CBData(m.pages)
 			parts = append(parts, fmt.Sprintf("%v, %s", m.content, flags.repetition(time.Duration(request.Period)*time.Second)))
 		}
+		if _, err := s1ap.Encode(request); err != nil {
+			return err
+		}
 		// The time to the handset starts once there is a link.
 		if err := d.AwaitENB(cmd.Context(), cmd.OutOrStdout(), *via); err != nil {
 			return err
 		}
 		m.Radio = handset.LTE
 		d.Remember(m.Sent)
-		return d.AskENB(cmd.Context(), cmd.OutOrStdout(), *via, request, named(m.Reference)+": "+strings.Join(parts, " and "))
+		err = d.AskENB(cmd.Context(), cmd.OutOrStdout(), *via, request, named(m.Reference)+": "+strings.Join(parts, " and "))
+		if errors.Is(err, scenario.ErrUnmet) {
+			d.Retract()
+		}
+		return err
 	}
 	return cmd
 }

@@ -69,6 +69,9 @@ func (s *Session) Remember(m Sent) {
 	}
 }
 
+// Retract forgets the last message, which no cell took.
+func (s *Session) Retract() { s.sent = s.sent[:len(s.sent)-1] }
+
 // Latest returns the last message sent that matches, or nil. An empty radio and
 // nil pointers match anything.
 func (s *Session) Latest(radio handset.Radio, id *cbs.MessageID, serial *cbs.SerialNumber) *Sent {
