@@ -1,0 +1,211 @@
+/*
+ * The modem's side of the Tocsin modem protocol, version 1, which
+ * docs/modem-protocol.md specifies.
+ *
+ * C99, with no allocation, no static state, no clock and no I/O: it needs only
+ * memcpy, memmove and memset. Compile the three .c files into the firmware, keep
+ * one struct tm_modem, and call the functions below from one context at a time.
+ *
+ * The link code feeds it frames. The radio code asks it what to send, as each
+ * block or subframe comes up.
+ */
+#ifndef TOCSIN_MODEM_H
+#define TOCSIN_MODEM_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Sizes to set for the product. Each is at least 1. */
+#ifndef TM_GSM_CELLS
+#define TM_GSM_CELLS 1
+#endif
+#ifndef TM_LTE_CELLS
+#define TM_LTE_CELLS 1
+#endif
+#ifndef TM_PAGES /* waiting on a channel: 2, plus the most slots of an underflow */
+#define TM_PAGES 2
+#endif
+#ifndef TM_PLANS /* held for a cell: 3, plus one for each whole 80 ms of lead */
+#define TM_PLANS 3
+#endif
+#ifndef TM_BACKLOG /* octets of messages that wait for the host */
+#define TM_BACKLOG 1024
+#endif
+
+/* Sizes that the protocol fixes. */
+#define TM_FRAME 320
+#define TM_BLOCK 23
+#define TM_PAGE 88
+#define TM_NOTIFICATION 56
+#define TM_DEDICATED 60
+#define TM_SI_MESSAGE 277
+#define TM_PLACES 3 /* SI messages that warnings add to SIB1's list */
+#define TM_ATTENTION '!' /* on a socket, in place of an interrupt */
+
+enum tm_capability { TM_EXTENDED_CBCH = 1, TM_TDD = 2 };
+enum tm_indication { TM_ETWS = 1, TM_CMAS = 2 };
+
+/* What the host believes of a cell. */
+struct tm_gsm_settings {
+	uint16_t arfcn;
+	bool cbch, extended, combined;
+	uint8_t timeslots, grant_blocks, paging_multiframes;
+};
+
+struct tm_lte_settings {
+	uint32_t earfcn, eci;
+	uint16_t tac, si_period, paging_cycle, nb;
+	uint8_t own_messages, si_window, tdd_config, plmn_count;
+	bool tdd;
+	uint8_t plmns[6][3];
+};
+
+struct tm_config {
+	const char *firmware; /* a name of up to 64 octets */
+	uint8_t gsm_cells, lte_cells; /* at most TM_GSM_CELLS and TM_LTE_CELLS */
+	uint16_t capabilities;
+
+	/*
+	 * Say whether the settings are the cell's real ones. If they are not, the cell
+	 * stays down: the host would time its warnings for windows that no handset reads.
+	 */
+	bool (*gsm_agrees)(void *user, uint8_t cell, const struct tm_gsm_settings *);
+	bool (*lte_agrees)(void *user, uint8_t cell, const struct tm_lte_settings *);
+	void *user;
+};
+
+/* The rest of the types are private. They are here so that they can be static. */
+
+enum tm_phase { TM_CLOSED, TM_MISMATCH, TM_WAITING, TM_UP };
+
+struct tm_page {
+	bool used, schedule;
+	uint32_t frame;
+	uint8_t octets[TM_PAGE];
+};
+
+struct tm_cbch {
+	struct tm_page waiting[TM_PAGES], current;
+	uint8_t blocks_sent;
+	bool seen; /* last_slot is good */
+	uint32_t last_slot;
+};
+
+struct tm_gsm_cell {
+	enum tm_phase phase;
+	struct tm_gsm_settings settings;
+	struct tm_cbch channels[2];
+
+	bool primary, primary_confirmed, dedicated_taken;
+	uint8_t tag, paging[4][TM_BLOCK], dedicated[TM_DEDICATED];
+	uint8_t segment[4][9][9]; /* the next for each timeslot, multiframe and block */
+};
+
+struct tm_standing {
+	uint8_t list[TM_PLACES], paging;
+};
+
+struct tm_plan {
+	uint32_t frame;
+	struct tm_standing standing;
+	uint8_t si_count, si_taken;
+	struct {
+		uint8_t subframe;
+		uint16_t length;
+		uint8_t octets[TM_SI_MESSAGE];
+	} si[TM_PLACES];
+};
+
+struct tm_lte_cell {
+	enum tm_phase phase;
+	struct tm_plan plans[TM_PLANS]; /* a ring: count whole ones, then one being given */
+	uint8_t first, count;
+	bool running, lost; /* of the first plan */
+	bool seen; /* period is good */
+	uint32_t period;
+	struct tm_standing standing, next; /* of this period, and of the next if it has no plan */
+};
+
+struct tm_modem {
+	struct tm_config config;
+	bool gsm_radio[TM_GSM_CELLS], lte_radio[TM_LTE_CELLS];
+
+	struct {
+		uint32_t id, heard_ms;
+		bool greeted, overflowed;
+		uint8_t sent, received;
+		size_t in_flight, waiting;
+		uint8_t backlog[TM_BACKLOG];
+		struct tm_gsm_cell gsm[TM_GSM_CELLS];
+		struct tm_lte_cell lte[TM_LTE_CELLS];
+	} session;
+};
+
+/* ---- The link ---- */
+
+/* Starts with no session, and with every cell's radio down. */
+void tm_init(struct tm_modem *, const struct tm_config *);
+
+/* After each transfer: take the host's frame, then load the one for the next. */
+void tm_take(struct tm_modem *, const uint8_t frame[TM_FRAME], uint32_t now_ms);
+void tm_load(struct tm_modem *, uint8_t frame[TM_FRAME]);
+
+/* The level for the interrupt line. Set it after any call that is not const. */
+bool tm_pending(const struct tm_modem *);
+
+/* Call at least once a second. It ends the session of a host that has died. */
+void tm_watchdog(struct tm_modem *, uint32_t now_ms);
+
+/* Drops every warning. Call it when a socket closes. */
+void tm_end_session(struct tm_modem *);
+
+/* ---- GSM. Frames are TDMA frame numbers. ---- */
+
+void tm_gsm_radio(struct tm_modem *, uint8_t cell, bool works);
+
+/* Call once a multiframe, one lead before its CBCH block, with any frame of it. */
+void tm_gsm_tick(struct tm_modem *, uint8_t cell, uint32_t frame);
+
+/*
+ * Fills in the CBCH block of the frame's multiframe: part of a page, or else the
+ * null block. Once the block is out, or has failed, call tm_gsm_cbch_done.
+ */
+void tm_gsm_cbch(struct tm_modem *, uint8_t cell, uint32_t frame, uint8_t block[TM_BLOCK]);
+void tm_gsm_cbch_done(struct tm_modem *, uint8_t cell, uint32_t frame, bool sent);
+
+/*
+ * Call for the first frame of each block of each CCCH (0 to 3). If it returns a
+ * block, that goes out in place of ordinary paging.
+ */
+const uint8_t *tm_gsm_paging(struct tm_modem *, uint8_t cell, uint8_t ccch, uint32_t frame);
+
+/* Returns, once for each notification, TM_DEDICATED octets for the handsets in a call. */
+const uint8_t *tm_gsm_dedicated(struct tm_modem *, uint8_t cell);
+
+/* Sends a CBCH load indication of 1 to 15 slots. Most modems never need to. */
+void tm_gsm_load(struct tm_modem *, uint8_t cell, uint8_t channel, bool overflow, uint8_t slots);
+
+/* ---- LTE. Frames count on through the SFN's wrap, so that SFN is frame % 1024. ---- */
+
+void tm_lte_radio(struct tm_modem *, uint8_t cell, bool works);
+
+/* Call once for each frame that is a multiple of 8, one lead before tm_lte_period. */
+void tm_lte_tick(struct tm_modem *, uint8_t cell, uint32_t frame);
+
+/* Call for the same frames, just before building the SIB1 of their subframe 5. */
+void tm_lte_period(struct tm_modem *, uint8_t cell, uint32_t frame);
+
+/* The TM_PLACES SIB numbers that SIB1 lists after the cell's own; 0 for none. */
+const uint8_t *tm_lte_list(const struct tm_modem *, uint8_t cell);
+
+/* The indications for every paging occasion, whether or not a handset is paged. */
+uint8_t tm_lte_paging(const struct tm_modem *, uint8_t cell);
+
+/* Call once for each subframe. Returns the length of its SI message, or 0. */
+size_t tm_lte_si(struct tm_modem *, uint8_t cell, uint32_t frame, uint8_t subframe, const uint8_t **octets);
+
+/* Says that SIB1, a paging occasion or an SI message of this period did not go out. */
+void tm_lte_lost(struct tm_modem *, uint8_t cell);
+
+#endif
