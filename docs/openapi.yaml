@@ -244,7 +244,7 @@ components:
       required: [technology, procedure, result, count]
       properties:
         technology: {$ref: "#/components/schemas/Technology"}
-        procedure: {type: string, description: "write, replace, kill, status, load, drx or reset."}
+        procedure: {type: string, description: "write, replace, kill, kill_all, status, load, drx or reset."}
         result: {$ref: "#/components/schemas/Result"}
         count: {type: integer, format: int64}
     Radio:

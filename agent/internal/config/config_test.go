@@ -225,6 +225,8 @@ func TestSavedAnyWay(t *testing.T) {
 func TestUnreadableTextNamesItsCause(t *testing.T) {
 	for text, want := range map[string]string{
 		"gsm:\n\u00a0 radio: modem":         "2: the line is indented with U+00A0",
+		"\nstate_dir:\u00a0/srv":            "2: the line holds U+00A0",
+		"```yaml\ngsm:":                     "1: the line is a Markdown code fence",
 		"log:\n  level: \x1b[A":             `2: the line holds the control character "\x1b"`,
 		"gsm:\n\x00\x00\x00":                "2: the file holds a zero octet",
 		"state_dir: /srv/z\xfcrich":         "1: state_dir: the value is not UTF-8",

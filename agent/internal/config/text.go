@@ -69,6 +69,8 @@ func (r *reader) tidy(text string) string {
 		line = strings.TrimRightFunc(line, unicode.IsSpace)
 		content := strings.TrimLeftFunc(line, unicode.IsSpace)
 		oddIndent, _ := utf8.DecodeRuneInString(strings.TrimLeft(line, " "))
+		code, _, _ := strings.Cut(content, " #")
+		oddSpace := strings.IndexFunc(code, func(c rune) bool { return c > unicode.MaxASCII && unicode.IsSpace(c) })
 		control := strings.IndexFunc(content, func(c rune) bool { return unicode.IsControl(c) && c != '\t' })
 		switch {
 		case strings.HasPrefix(content, "#"):
@@ -77,6 +79,10 @@ func (r *reader) tidy(text string) string {
 			r.faultAt(number, "", "the line is indented with a tab, which YAML does not allow; use spaces")
 		case unicode.IsSpace(oddIndent):
 			r.faultAt(number, "", "the line is indented with %U, which only looks like a space; use plain spaces", oddIndent)
+		case strings.HasPrefix(content, "```"):
+			r.faultAt(number, "", "the line is a Markdown code fence; remove it")
+		case oddSpace >= 0:
+			r.faultAt(number, "", "the line holds %U, which only looks like a space; use a plain space", []rune(code[oddSpace:])[0])
 		case control >= 0:
 			r.faultAt(number, "", "the line holds the control character %+.1q; remove it", content[control:])
 		}

@@ -11,9 +11,7 @@ import (
 
 	"github.com/tinylib/msgp/msgp"
 
-	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/report"
-	"github.com/tocsin/tocsin/internal/text"
 )
 
 const (
@@ -25,7 +23,7 @@ const (
 
 func (s *Server) serveStatus(w http.ResponseWriter, r *http.Request) {
 	status := s.snapshot()
-	describe(status.Broadcasts)
+	s.texts.describe(status.Broadcasts)
 	answer(w, r, &status)
 }
 
@@ -54,30 +52,6 @@ func makeFinite(values ...*float64) {
 		if math.IsNaN(*v) || math.IsInf(*v, 0) {
 			*v = 0
 		}
-	}
-}
-
-// describe decodes each message once, however many cells send it.
-func describe(broadcasts []report.Broadcast) {
-	type contents struct {
-		first *byte
-		size  int
-		dcs   uint8
-	}
-	decoded := map[contents]text.Content{}
-	for i := range broadcasts {
-		b := &broadcasts[i]
-		b.Title = text.Title(cbs.MessageID(b.ID))
-		if len(b.Contents) == 0 {
-			continue
-		}
-		key := contents{&b.Contents[0], len(b.Contents), b.DCS}
-		c, ok := decoded[key]
-		if !ok {
-			c, _ = text.DecodeCBData(cbs.DCS(b.DCS), b.Contents) // ill-formed contents come back as hex
-			decoded[key] = c
-		}
-		b.Text, b.Coding, b.Language = c.Text, c.Coding.String(), c.Language
 	}
 }
 

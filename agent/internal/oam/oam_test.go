@@ -136,7 +136,7 @@ func withServer(t *testing.T, token string, f func(b *bench)) {
 		sources, agent := newSources(t)
 		pipes := &pipeListener{conns: make(chan net.Conn)}
 		client := &http.Client{Transport: &http.Transport{DialContext: pipes.dial}}
-		b := &bench{t, &Server{sources, token, pipes}, agent, pipes, client, "http://agent.test"}
+		b := &bench{t, &Server{Sources: sources, token: token, listener: pipes}, agent, pipes, client, "http://agent.test"}
 		b.serve()
 		f(b)
 	})
@@ -190,6 +190,12 @@ func TestStatus(t *testing.T) {
 		b.decode("/api/v1/status", &got)
 		if d := cmp.Diff(want, got); d != "" {
 			b.Error(d)
+		}
+
+		b.agent.contents = []byte{9, 0xab} // nine pages are promised
+		b.decode("/api/v1/status", &got)
+		if first := got.Broadcasts[0]; first.Text != "09ab" || first.Coding != "8-bit data" {
+			b.Errorf("new and ill-formed contents are shown as %+v", first)
 		}
 
 		b.agent.copies = 0
@@ -420,15 +426,17 @@ func BenchmarkStatusOf200Broadcasts(b *testing.B) {
 	agent.dcs, agent.copies = uint8(dcs), 200
 	contents := make([][]byte, agent.copies)
 	for i := range contents {
+		pages[0].Content[0] = byte(i)
 		contents[i] = text.CBData(pages)
 	}
+	var texts texts
 	b.ReportAllocs()
 	for b.Loop() {
 		status := agent.Status()
 		for i := range status.Broadcasts {
 			status.Broadcasts[i].Contents = contents[i]
 		}
-		describe(status.Broadcasts)
+		texts.describe(status.Broadcasts)
 		if err := writeJSON(io.Discard, &status); err != nil {
 			b.Fatal(err)
 		}

@@ -49,6 +49,7 @@ type Server struct {
 	Sources
 	token    string
 	listener net.Listener
+	texts    texts
 }
 
 // Listen binds the server's address. Clients wait until Serve.
@@ -60,7 +61,7 @@ func Listen(c config.OAM, sources Sources) (*Server, error) {
 	if tlsConfig := c.TLSConfig(); tlsConfig != nil {
 		listener = tls.NewListener(listener, tlsConfig)
 	}
-	return &Server{sources, c.Token, listener}, nil
+	return &Server{Sources: sources, token: c.Token, listener: listener}, nil
 }
 
 // Addr is the address listened on.

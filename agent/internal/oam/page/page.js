@@ -159,7 +159,7 @@ function cell(c) {
   return el(".card",
     el(".line", el("span.tag", c.technology), el("b.code", c.name), seconds > 0 && el("span.quiet", `last ${span(seconds)}, and load`), upOrDown(c)),
     c.reason && el("p.bad", c.reason),
-    c.channels.map((ch) => channel(ch, width)));
+    c.channels.filter((ch) => ch.slot_seconds).map((ch) => channel(ch, width)));
 }
 
 function link(l, status) {
@@ -176,7 +176,7 @@ function alarm(a, status) {
 }
 
 function event(e) {
-  const what = capital(e.kind === "request" ? e.procedure ?? e.kind : words(e.kind));
+  const what = capital(words(e.procedure ?? e.kind));
   const refused = e.result === "failed" || e.result === "partial";
   return el("",
     el("span.quiet", clock(e.time)),
