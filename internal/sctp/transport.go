@@ -51,7 +51,12 @@ func Listen(address string, o Options) (_ Listener, err error) {
 	return listenUser(local, o)
 }
 
+// explain drops the socket's own addresses from an error. They change with each
+// attempt, and a caller logs a reason only when it is new.
 func explain(err *error, doing, address string) {
+	if call, ok := errors.AsType[*os.SyscallError](*err); ok {
+		*err = call.Err
+	}
 	if *err != nil {
 		*err = fmt.Errorf("%s SCTP %s: %w", doing, address, *err)
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tocsin/tocsin/internal/rig"
 	"github.com/tocsin/tocsin/internal/sctp"
 	"github.com/tocsin/tocsin/internal/sctp/sctptest"
 )
@@ -55,6 +56,7 @@ func TestMistakesAreExplained(t *testing.T) {
 		{"127.0.0.1:36412", sctp.Options{Transport: "tcp"}, `"tcp" is not a transport; use auto, kernel, raw or udp`},
 		{"127.0.0.1:36412", sctp.Options{Transport: sctp.UDP, LocalAddresses: []netip.Addr{l.Addr().Addr()}}, "multi-homing needs the kernel transport"},
 		{"127.0.0.1:1", sctp.Options{Transport: sctp.UDP, UDPPort: l.Addr().Port()}, "the peer answered with ABORT"},
+		{"127.0.0.1:1", sctp.Options{Transport: sctp.UDP, UDPPort: uint16(rig.FreePort())}, "dialling SCTP 127.0.0.1:1: connection refused"},
 	} {
 		_, err := sctp.Dial(t.Context(), c.address, c.options)
 		if text := fmt.Sprint(err); !strings.Contains(text, c.want) || !strings.Contains(text, c.address) {
