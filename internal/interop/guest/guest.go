@@ -16,6 +16,7 @@ package guest
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
@@ -43,6 +44,8 @@ var SCTP = []string{"crc32c_generic", "sctp"}
 // Options say what to boot.
 type Options struct {
 	Machine Machine
+	// DeviceTree is a .dtb file to boot in place of the machine's own.
+	DeviceTree string
 	// Modules are loaded in order, each after those it depends on.
 	Modules []string
 	// Files maps a path in the guest to the host's file that goes there.
@@ -89,8 +92,8 @@ func Start(t testing.TB, o Options) *Guest {
 	cmd.Args = append(cmd.Args, "-accel", "tcg", "-m", "512", "-nodefaults", "-display", "none", "-no-reboot",
 		"-kernel", only(t, kernel, "boot/vmlinuz-*"), "-initrd", initramfs(t, o, kernel, dir),
 		"-append", "quiet panic=-1 cryptomgr.notests console="+m.console)
-	if m.deviceTree != "" {
-		cmd.Args = append(cmd.Args, "-dtb", only(t, kernel, "usr/lib/linux-image-*/"+m.deviceTree))
+	if tree := cmp.Or(o.DeviceTree, m.DeviceTree(t)); tree != "" {
+		cmd.Args = append(cmd.Args, "-dtb", tree)
 	}
 	for i, card := range slices.Backward(o.Cards) { // Linux finds the last one first
 		cmd.Args = append(cmd.Args, "-netdev", fmt.Sprintf("tap,id=n%d,ifname=%s,script=no,downscript=no", i, card.Tap),

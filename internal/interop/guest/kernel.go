@@ -38,6 +38,15 @@ func (m Machine) Kernel(t testing.TB) string {
 	return dir
 }
 
+// DeviceTree returns the machine's .dtb file, or nothing if QEMU makes its own.
+func (m Machine) DeviceTree(t testing.TB) string {
+	t.Helper()
+	if m.deviceTree == "" {
+		return ""
+	}
+	return only(t, m.Kernel(t), "usr/lib/linux-image-*/"+m.deviceTree)
+}
+
 // aptConfig gives apt a state of its own, and keeps the host's hooks from running.
 const aptConfig = `
 Dir::State "%[1]s"; Dir::State::status "/dev/null"; Dir::Cache "%[1]s";

@@ -60,7 +60,7 @@ func (m Machine) build(t testing.TB, pkg, name string, verb ...string) string {
 	t.Helper()
 	root := rigtest.Root(t)
 	binary := filepath.Join(root, "bin", "test", filepath.Base(os.Args[0]), m.architecture, name)
-	cmd := exec.Command("go", append(verb, "-trimpath", "-buildvcs=false", "-ldflags=-s -w", "-tags=interop,guest", "-o", binary, pkg)...)
+	cmd := exec.Command("go", append(verb, "-trimpath", "-buildvcs=false", "-ldflags=-s -w", "-tags=nethttpomithttp2,interop,guest", "-o", binary, pkg)...)
 	cmd.Dir, cmd.Env = root, append(append(os.Environ(), "CGO_ENABLED=0", "GOOS=linux"), m.goEnv...)
 	building.Lock()
 	defer building.Unlock()
