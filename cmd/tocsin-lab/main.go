@@ -47,6 +47,7 @@ not met, and 2 if the command could not be carried out.`,
 		mmeCommand(),
 		scenarioCommand(),
 		handsetCommand(),
+		modemCommand(),
 		pagesCommand(),
 		versionCommand(),
 	)

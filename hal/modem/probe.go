@@ -3,6 +3,7 @@ package modem
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/tocsin/tocsin/internal/backoff"
 )
@@ -46,7 +47,8 @@ func (r *Radio) probe(ctx context.Context, report func(part, detail string, err 
 		report("modem", "", err)
 		return
 	}
-	report("modem", describe(welcome), nil)
+	report("modem", fmt.Sprintf("%q, protocol %d, up to %d GSM and %d LTE cells",
+		welcome.Firmware, welcome.Version, welcome.GSMCells, welcome.LTECells), nil)
 
 	var shortfalls []error
 	for i, cell := range r.config.GSM {

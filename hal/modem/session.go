@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/sirupsen/logrus"
+
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/modemwire"
 )
@@ -31,7 +33,9 @@ func (s *session) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	s.radio.config.Log.WithField("firmware", describe(welcome)).Info("the modem answered")
+	s.radio.config.Log.WithFields(logrus.Fields{
+		"firmware": string(welcome.Firmware), "gsm_cells": welcome.GSMCells, "lte_cells": welcome.LTECells,
+	}).Info("the modem answered")
 	s.port.set(transmitEnablePin, true)
 	s.openCells(welcome)
 	for {
@@ -87,10 +91,6 @@ func (s *session) greet(ctx context.Context) (w modemwire.Welcome, err error) {
 		return w, fmt.Errorf("the modem speaks version %d of the protocol and this release version %d; update one of them", w.Version, modemwire.Version)
 	}
 	return w, nil
-}
-
-func describe(w modemwire.Welcome) string {
-	return fmt.Sprintf("%q, protocol %d, up to %d GSM and %d LTE cells", w.Firmware, w.Version, w.GSMCells, w.LTECells)
 }
 
 func (s *session) read(payload []byte, handle func(modemwire.Message) error) error {

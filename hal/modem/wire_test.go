@@ -50,18 +50,23 @@ type faults struct {
 type wiring struct {
 	noPins, noEdges, activeLow bool
 	emulator                   emulator.Options
+	config                     Config
+	air                        hal.Tap // optional; it hears the baseband whether or not it may transmit
 }
 
 const testBootTime = 500 * time.Millisecond
 
 // newWire returns a driver, and the wire behind it.
-func newWire(t *testing.T, w wiring, c Config, air hal.Tap) (*Radio, *wire) {
+func newWire(t *testing.T, w wiring, air hal.Tap) (*Radio, *wire) {
 	t.Helper()
 	x := &wire{t: t, edges: make(chan struct{}, 16), random: rand.New(rand.NewPCG(1, 2))}
 	for i := range x.pins {
 		x.pins[i] = &outputPin{PinIO: gpio.INVALID, wire: x, which: output(i), activeLow: w.activeLow}
 	}
 	w.emulator.Air = func(datagram []byte) bool {
+		if w.air != nil {
+			w.air(datagram)
+		}
 		if w.noPins || x.pins[transmitEnablePin].isActive() {
 			air(datagram)
 		}
@@ -70,8 +75,8 @@ func newWire(t *testing.T, w wiring, c Config, air hal.Tap) (*Radio, *wire) {
 	x.modem = startEmulator(t, w.emulator)
 	x.modem.OnInterrupt(func() { signal(x.edges) })
 
-	c.Board = &Board{Reset: &Pin{}}
-	r, err := New(c)
+	w.config.Board = &Board{Reset: &Pin{}}
+	r, err := New(w.config)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -107,7 +112,8 @@ func spiDriver(w wiring, x **wire) haltest.Driver {
 	return haltest.Driver{
 		LTE: true, FrameNumbers: true, Cancels: true, Bubble: true,
 		New: func(t *testing.T, gsm []hal.GSMCell, lte []hal.LTECell, air hal.Tap) haltest.Rig {
-			r, made := newWire(t, w, Config{GSM: gsm, LTE: lte}, air)
+			w.config.GSM, w.config.LTE = gsm, lte
+			r, made := newWire(t, w, air)
 			*x = made
 			return haltest.Rig{Radio: r, Fail: made.modem.Reboot}
 		},
@@ -225,7 +231,7 @@ func (p *outputPin) Out(level gpio.Level) error {
 		p.activations++
 	}
 	p.mu.Unlock()
-	if stuck {
+	if stuck && active {
 		return errors.New("input/output error")
 	}
 	if x := p.wire; p.which == resetPin && was != active {

@@ -2,13 +2,35 @@ package modem
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"io"
 	"net"
+	"os"
+	"strings"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/tocsin/tocsin/internal/modemwire"
 )
+
+// Listen listens on unix:PATH or tcp:HOST:PORT. It takes the place of a socket file
+// that a dead process has left behind.
+func Listen(socket string) (net.Listener, error) {
+	network, address, _ := strings.Cut(socket, ":")
+	if network != "unix" && network != "tcp" || address == "" {
+		return nil, fmt.Errorf("%q is neither unix:PATH nor tcp:HOST:PORT", socket)
+	}
+	if info, err := os.Lstat(address); network == "unix" && err == nil && info.Mode().Type() == os.ModeSocket {
+		if conn, err := net.Dial(network, address); err == nil {
+			conn.Close()
+		} else if errors.Is(err, syscall.ECONNREFUSED) {
+			os.Remove(address)
+		}
+	}
+	return net.Listen(network, address)
+}
 
 // Serve runs the emulator, and serves one host at a time until ctx ends. It closes l.
 func (e *Emulator) Serve(ctx context.Context, l net.Listener) error {

@@ -1,0 +1,418 @@
+package modem
+
+import (
+	"bytes"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/sirupsen/logrus"
+	logtest "github.com/sirupsen/logrus/hooks/test"
+
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/gsmtap"
+	"github.com/tocsin/tocsin/internal/haltest"
+	emulator "github.com/tocsin/tocsin/internal/lab/modem"
+	"github.com/tocsin/tocsin/internal/modemwire"
+)
+
+// rig is a broadcasting driver on a wire. When it stops, its Bench checks that no
+// page or plan was lost, repeated or miscounted without being reported.
+type rig struct {
+	*haltest.Bench
+	*wire
+	log *logtest.Hook
+}
+
+func onWire(t *testing.T, w wiring, test func(*testing.T, rig)) {
+	synctest.Test(t, func(t *testing.T) {
+		var r rig
+		w.config.Log, r.log = logtest.NewNullLogger()
+		r.Bench = haltest.NewBench(t, spiDriver(w, &r.wire))
+		r.Broadcast(true)
+		test(t, r)
+		r.Stop()
+		for which, pin := range r.pins {
+			if pin.isActive() {
+				t.Errorf("output %d is active after Run", which)
+			}
+		}
+	})
+}
+
+func (r rig) expectLog(t *testing.T, want string) {
+	t.Helper()
+	var all []string
+	for _, e := range r.log.AllEntries() {
+		if err, ok := e.Data[logrus.ErrorKey].(error); ok {
+			all = append(all, err.Error())
+		}
+	}
+	if len(all) == 0 || !strings.Contains(all[0], want) {
+		t.Errorf("the errors logged are %q, want %q first", all, want)
+	}
+}
+
+func (r rig) awaitDown(t *testing.T, within time.Duration) {
+	t.Helper()
+	for start := time.Now(); r.Tally().Up > 0; time.Sleep(time.Millisecond) {
+		if time.Since(start) > within {
+			t.Fatalf("cells are still up after %v", within)
+		}
+	}
+}
+
+func TestBitErrorsCostNothingButRetransmissions(t *testing.T) {
+	onWire(t, wiring{}, func(t *testing.T, r rig) {
+		r.inject(faults{bitErrors: 0.05})
+		r.Start()
+		r.AwaitPages(20)
+		r.ExpectNoLoss()
+		if h := r.Rig.Radio.Health(); h.BadFrames == 0 || h.Retransmissions == 0 || h.Resets > 0 {
+			t.Errorf("got %+v", h)
+		}
+	})
+}
+
+func TestACleanLinkCountsNoFault(t *testing.T) {
+	onWire(t, wiring{}, func(t *testing.T, r rig) {
+		r.Start()
+		r.AwaitPages(5)
+		if h := r.Rig.Radio.Health(); h != (hal.Health{}) || len(r.resets) > 0 {
+			t.Errorf("got %+v and %d resets", h, len(r.resets))
+		}
+	})
+}
+
+func TestPollingTakesOverFromADeadInterruptLine(t *testing.T) {
+	onWire(t, wiring{}, func(t *testing.T, r rig) {
+		r.Start()
+		r.inject(faults{lostInterrupts: 1})
+		r.AwaitPages(1)
+		before := r.Tally()
+		r.AwaitPages(5)
+		if after := r.Tally(); after.Unsent > before.Unsent || after.Missed+after.Downs > 0 {
+			t.Errorf("got %+v, and then %+v", before, after)
+		}
+	})
+}
+
+func TestAnIdleLinkIsDrivenByInterrupts(t *testing.T) {
+	onWire(t, wiring{}, func(t *testing.T, r rig) {
+		r.Broadcast(false)
+		r.Start()
+		r.locked(func() { r.transfers = 0 })
+		time.Sleep(10 * time.Second)
+		r.locked(func() {
+			if perSecond := r.transfers / 10; perSecond > 100 {
+				t.Errorf("%d transfers a second", perSecond)
+			}
+		})
+	})
+}
+
+func TestEveryFaultAtOnce(t *testing.T) {
+	onWire(t, wiring{}, func(t *testing.T, r rig) {
+		primary := haltest.NewPrimary(1)
+		r.SetPrimary(0, primary)
+		r.Start()
+		for round := range 40 {
+			f := faults{bitErrors: 0.3, lostInterrupts: 0.3}
+			switch round % 5 {
+			case 0:
+				r.modem.Reboot()
+			case 1:
+				f.hang = func(_, in *modemwire.Frame) { *in = modemwire.Frame{} }
+			case 2:
+				r.modem.SetRadio(false)
+				time.Sleep(time.Duration(round) * time.Millisecond)
+				r.modem.SetRadio(true)
+			case 3:
+				r.modem.IndicateLoad(0, cbs.Basic, hal.Load{Slots: 4})
+			}
+			r.inject(f)
+			// The odd length moves each fault to another moment of the slot.
+			time.Sleep(1013 * time.Millisecond * time.Duration(1+round%3))
+			r.AwaitPages(1)
+		}
+		r.AwaitPrimary(0, primary)
+		tally := r.Tally()
+		if t.Logf("%+v, %+v", tally, r.Rig.Radio.Health()); tally.Unsent == 0 || tally.Downs < 5*24 || tally.Ahead == 0 {
+			t.Error("the faults did not bite")
+		}
+	})
+}
+
+// saying is a modem that adds a message to its next payload.
+func saying(m modemwire.Message) faults {
+	var link modemwire.Link
+	var frame modemwire.Frame
+	link.Queue(m)
+	link.Load(&frame, false)
+	_, extra, _ := frame.Decode()
+	return editing(func(_ *modemwire.Header, payload []byte) []byte {
+		if len(payload) == 0 {
+			return nil
+		}
+		return append(payload, extra...)
+	})
+}
+
+// dropping is a modem that turns its messages of one type into an unknown one.
+func dropping(m modemwire.Message) faults {
+	return editing(func(_ *modemwire.Header, payload []byte) []byte {
+		for rest := payload; len(rest) > 0; rest = rest[3+int(rest[2]):] {
+			if modemwire.Type(rest[0]) == m.Type() {
+				rest[0] = 0xff
+			}
+		}
+		return payload
+	})
+}
+
+func editing(edit func(*modemwire.Header, []byte) []byte) faults {
+	return faults{tamper: func(in *modemwire.Frame) {
+		if h, payload, err := in.Decode(); err == nil {
+			payload = edit(&h, bytes.Clone(payload))
+			in.Encode(h, payload)
+		}
+	}}
+}
+
+func TestABadModemIsNoticedResetAndReloaded(t *testing.T) {
+	for name, c := range map[string]struct {
+		faults
+		want string
+	}{
+		"silent":           {faults{hang: func(_, in *modemwire.Frame) { *in = modemwire.Frame{} }}, "no modem answers"},
+		"noise":            {faults{hang: func(_, in *modemwire.Frame) { *in = modemwire.Frame{1, 2, 3} }}, "only damaged frames"},
+		"looped back":      {faults{hang: func(_, in *modemwire.Frame) { in.Encode(modemwire.Header{Start: true}, nil) }}, "MISO is not tied to MOSI"},
+		"port fails":       {faults{broken: true}, "input/output error"},
+		"stopped clock":    {dropping(&modemwire.GSMTick{}), "the frame clock of gsm.cells["},
+		"no PageDone":      {dropping(&modemwire.PageDone{}), "has not confirmed what it was given for gsm.cells["},
+		"no PlanDone":      {dropping(&modemwire.PlanDone{}), "has not confirmed what it was given for lte.cells["},
+		"rejects":          {saying(&modemwire.Reject{Refused: 0x13}), "rejected message 0x13"},
+		"invents a page":   {saying(&modemwire.PageDone{Slot: hal.Slot{Frame: 408_000}}), "message 0x92 is out of turn"},
+		"invents a plan":   {saying(&modemwire.PlanDone{Frame: 800_000}), "message 0xa2 is out of turn"},
+		"invents a cell":   {saying(&modemwire.GSMTick{Cell: 9}), "message 0x91 is out of turn"},
+		"clock jumps":      {saying(&modemwire.LTETick{Frame: 800_000}), "message 0xa1 is out of turn"},
+		"field is invalid": {saying(&modemwire.Load{}), "message 0x93: it is too short, or a field is out of range"},
+		"deaf": {editing(func(h *modemwire.Header, payload []byte) []byte {
+			h.Ack -= 100
+			return payload
+		}), "has acknowledged nothing"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			onWire(t, wiring{}, func(t *testing.T, r rig) {
+				r.Start()
+				r.AwaitPages(1)
+				r.inject(c.faults)
+				r.awaitDown(t, 3*patience)
+				time.Sleep(minRetry / 2)
+				if !r.pins[resetPin].isActive() || r.pins[transmitEnablePin].isActive() {
+					t.Error("the modem is not held in reset with its transmitter off")
+				}
+				r.expectLog(t, c.want)
+				r.inject(faults{})
+				r.AwaitPages(2)
+				r.AwaitPlans(2)
+			})
+		})
+	}
+}
+
+func TestABabblingModemIsResetEvenWithNoCellUp(t *testing.T) {
+	onWire(t, wiring{}, func(t *testing.T, r rig) {
+		r.modem.SetRadio(false)
+		r.Run()
+		time.Sleep(time.Second)
+		r.inject(faults{hang: func(out, in *modemwire.Frame) {
+			h, _, _ := out.Decode()
+			in.Encode(modemwire.Header{Session: h.Session, Sequence: h.Ack + 1, Ack: h.Sequence}, []byte{0xff, 0, 0})
+		}})
+		time.Sleep(2 * patience)
+		r.expectLog(t, "has not stopped talking")
+		r.modem.SetRadio(true)
+		r.AwaitPages(1)
+	})
+}
+
+func TestResetsBackOffWhileTimeGoesOn(t *testing.T) {
+	onWire(t, wiring{}, func(t *testing.T, r rig) {
+		r.inject(faults{tamper: func(in *modemwire.Frame) { *in = modemwire.Frame{} }})
+		r.Run()
+		time.Sleep(time.Minute)
+		r.locked(func() {
+			n := len(r.resets)
+			first, last := r.resets[1].Sub(r.resets[0]), r.resets[n-1].Sub(r.resets[n-2])
+			if first > 2*time.Second || last < maxRetry*3/4 || last > maxRetry+2*time.Second {
+				t.Errorf("the first resets are %v apart, and the last %v", first, last)
+			}
+		})
+		if tally := r.Tally(); tally.Up > 0 || time.Minute-tally.Elapsed > hal.MaxTick || r.pins[transmitEnablePin].activations > 0 {
+			t.Errorf("got %+v, with %d uses of transmit enable", tally, r.pins[transmitEnablePin].activations)
+		}
+		r.inject(faults{})
+		r.AwaitPages(1)
+	})
+}
+
+func TestARebootedModemIsReloadedWithoutAReset(t *testing.T) {
+	onWire(t, wiring{}, func(t *testing.T, r rig) {
+		r.Start()
+		r.modem.Reboot()
+		r.awaitDown(t, 3*slowPoll)
+		r.AwaitPages(1)
+		if r.expectLog(t, "has restarted"); len(r.resets) > 0 {
+			t.Error("it was reset")
+		}
+	})
+}
+
+func TestNothingIsConfirmedWithTheTransmitterOff(t *testing.T) {
+	onWire(t, wiring{}, func(t *testing.T, r rig) {
+		r.pins[transmitEnablePin].stuck = true
+		r.Run()
+		time.Sleep(10 * time.Second)
+		if r.expectLog(t, "cannot set transmit enable"); r.Tally() != (haltest.Tally{Elapsed: r.Tally().Elapsed}) {
+			t.Errorf("got %+v", r.Tally())
+		}
+	})
+}
+
+func TestAFailedRadioTakesOnlyTheCellsDown(t *testing.T) {
+	onWire(t, wiring{}, func(t *testing.T, r rig) {
+		r.Start()
+		r.AwaitPages(1)
+		r.modem.SetRadio(false)
+		r.awaitDown(t, slowPoll)
+		time.Sleep(time.Minute)
+		if r.Tally().Up > 0 || r.pins[statusLED].isActive() || r.pins[warningLED].isActive() {
+			t.Error("a cell is up, or an LED is lit")
+		}
+		r.modem.SetRadio(true)
+		r.AwaitPages(2)
+		if resets := r.Rig.Radio.Health().Resets; resets > 0 {
+			t.Errorf("%d resets", resets)
+		}
+	})
+}
+
+func TestTheLEDs(t *testing.T) {
+	onWire(t, wiring{activeLow: true}, func(t *testing.T, r rig) {
+		expect := func(when string, warning bool) {
+			t.Helper()
+			r.AwaitSlots(2)
+			if !r.pins[statusLED].isActive() || r.pins[warningLED].isActive() != warning {
+				t.Errorf("%s: status %v, warning %v", when, r.pins[statusLED].isActive(), r.pins[warningLED].isActive())
+			}
+		}
+		r.Broadcast(false)
+		r.Start()
+		expect("idle", false)
+		r.SetPrimary(1, haltest.NewPrimary(1))
+		expect("with a primary notification", true)
+		r.SetPrimary(1, nil)
+		expect("after it", false)
+		r.Broadcast(true)
+		expect("with pages and plans", true)
+	})
+}
+
+func TestCellsThatTheModemCannotServeStayDown(t *testing.T) {
+	small := &modemwire.Welcome{Version: modemwire.Version, GSMCells: 2, LTECells: 2}
+	onWire(t, wiring{emulator: emulator.Options{Welcome: small}}, func(t *testing.T, r rig) {
+		r.Run()
+		time.Sleep(10 * time.Second)
+		r.expectLog(t, "gsm.cells[0]: the modem has no extended CBCH")
+		// Of five cells, one is extended, one is a third GSM cell and one is TDD.
+		if tally := r.Tally(); tally.Up != 2 || tally.Sent == 0 || tally.Downs > 0 || r.pins[statusLED].isActive() {
+			t.Errorf("got %+v", tally)
+		}
+	})
+}
+
+func TestAnotherVersionIsRefused(t *testing.T) {
+	onWire(t, wiring{emulator: emulator.Options{Welcome: &modemwire.Welcome{Version: 2}}}, func(t *testing.T, r rig) {
+		r.Run()
+		time.Sleep(time.Second)
+		r.expectLog(t, "the modem speaks version 2")
+	})
+}
+
+func TestTheModemFallsSilentWhenItsHostDies(t *testing.T) {
+	var mu sync.Mutex
+	var last time.Time
+	heard := func([]byte) { mu.Lock(); last = time.Now(); mu.Unlock() }
+	onWire(t, wiring{noPins: true, air: heard}, func(t *testing.T, r rig) {
+		r.SetPrimary(0, haltest.NewPrimary(1))
+		r.Start()
+		r.AwaitPages(1)
+		r.inject(faults{broken: true})
+		died := time.Now()
+		time.Sleep(time.Minute)
+		mu.Lock()
+		defer mu.Unlock()
+		if after := last.Sub(died); after > modemwire.Watchdog || after < modemwire.Watchdog/2 {
+			t.Errorf("the last block came %v after the link was cut", after)
+		}
+	})
+}
+
+func TestTheTapGetsWhatWentOnAir(t *testing.T) {
+	var mu sync.Mutex
+	aired, tapped := map[string]bool{}, map[gsmtap.Channel]int{}
+	w := wiring{air: func(datagram []byte) { mu.Lock(); aired[string(datagram)] = true; mu.Unlock() }}
+	w.config.Tap = func(datagram []byte) {
+		mu.Lock()
+		defer mu.Unlock()
+		h, payload, _ := gsmtap.Parse(datagram)
+		tapped[h.Channel]++
+		// The modem does not say in which frames it sent paging blocks and SIB1.
+		exact := h.Channel == gsmtap.CBCH || h.Channel == gsmtap.PCCH || h.Channel == gsmtap.BCCH && payload[0] == 0
+		if exact && !aired[string(datagram)] {
+			t.Errorf("%+v was tapped, but not on air", h)
+		}
+	}
+	onWire(t, w, func(_ *testing.T, r rig) {
+		r.SetPrimary(0, haltest.NewPrimary(1))
+		r.Start()
+		r.AwaitPages(2)
+	})
+	if tapped[gsmtap.CBCH] < 2*3*4 || tapped[gsmtap.PCH] != 4 || tapped[gsmtap.SDCCH] != 3 || tapped[gsmtap.PCCH] == 0 || tapped[gsmtap.BCCH] == 0 {
+		t.Errorf("tapped %v", tapped)
+	}
+}
+
+func TestProbeTransmitsNothing(t *testing.T) {
+	for name, c := range map[string]struct {
+		faults
+		want   string
+		resets int
+	}{
+		"sound":  {faults{}, `modem: "tocsin-lab modem", protocol 1`, 0},
+		"hung":   {faults{hang: func(_, _ *modemwire.Frame) {}}, `modem: "tocsin-lab modem", protocol 1`, 1},
+		"absent": {faults{tamper: func(in *modemwire.Frame) { *in = modemwire.Frame{} }}, "modem: no modem answers within 1s; check", 1},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			gsm, lte := haltest.Cells()
+			w := wiring{config: Config{GSM: gsm, LTE: lte}, air: func([]byte) { t.Error("something went on air") }}
+			r, x := newWire(t, w, func([]byte) {})
+			x.inject(c.faults)
+			var said []string
+			r.probe(t.Context(), func(part, detail string, err error) {
+				if err != nil {
+					detail = err.Error()
+				}
+				said = append(said, part+": "+detail)
+			})
+			time.Sleep(10 * time.Second)
+			if !strings.HasPrefix(said[0], c.want) || len(x.resets) != c.resets || x.pins[transmitEnablePin].activations > 0 {
+				t.Errorf("%s: said %q after %d resets", name, said, len(x.resets))
+			}
+		})
+	}
+}
