@@ -68,6 +68,9 @@ func (b *BSC) Handle(request cbsp.Request, peer string, arrived time.Time) (repl
 	b.noteLoaded()
 	ticket := b.store.Commit(b.changes()...)
 	c.record()
+	if request.Type() == cbsp.TypeKill && len(c.counted) > 0 {
+		c.outcome.Cells = nil // TS 48.049 8.1.3.5: the counts name the cells of a CBS message
+	}
 
 	return func() cbsp.Message {
 		b.store.Wait(ticket)

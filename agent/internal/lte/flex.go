@@ -30,6 +30,18 @@ func deliver(by *[]string, mme string) {
 
 func (a *airing) cameFrom(mme string) bool { return slices.Contains(a.progress.DeliveredBy, mme) }
 
+// isAwaitedFrom reports whether an MME's copy may be still to come. It is not once
+// the MME has delivered the Kill: a write after that was made after it.
+func (a *airing) isAwaitedFrom(mme string) bool {
+	return !a.cameFrom(mme) && (a.progress.Kill == nil || !slices.Contains(a.progress.Kill.DeliveredBy, mme))
+}
+
+// wasKilledInDoubt reports whether the Kill came from an MME that had not
+// delivered the warning, and so may have been meant for something older.
+func (a *airing) wasKilledInDoubt() bool {
+	return a.progress.Kill != nil && !a.cameFrom(a.progress.Kill.DeliveredBy[0])
+}
+
 // prune forgets what ended too long ago, or too many warnings ago.
 func (e *ENB) prune(c *cell) {
 	oldest, kept := e.store.Now()-e.duplicateWindow, 0
@@ -46,7 +58,7 @@ func (e *ENB) prune(c *cell) {
 // the MME has yet to deliver, or else the one that runs (TS 36.413 8.12.1.2).
 func (c *cell) original(w *warning, mme string) *airing {
 	for _, a := range c.airings {
-		if a.isLike(w) && !a.cameFrom(mme) {
+		if a.isLike(w) && a.isAwaitedFrom(mme) {
 			return a
 		}
 	}

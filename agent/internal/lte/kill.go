@@ -37,6 +37,9 @@ func (e *ENB) Kill(r *s1ap.KillRequest, mme string, arrived time.Time) Reply {
 				a.progress.Kill = &store.LTEKill{Order: e.lastID, All: r.All, DeliveredBy: []string{mme}}
 				e.stop(a, "killed")
 				stopped = append(stopped, a)
+			} else if a.wasKilledInDoubt() {
+				deliver(&a.progress.Kill.DeliveredBy, mme)
+				e.unsaved[a.warning] = true
 			}
 		}
 		if len(stopped) > before {

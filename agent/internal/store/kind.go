@@ -3,6 +3,7 @@ package store
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/tinylib/msgp/msgp"
 
@@ -114,7 +115,11 @@ func SecurityInfo(stored []byte) *cbs.SecurityInfo {
 func (*GSMCell) valid() bool       { return true }
 func (p *GSMProgress) valid() bool { return p.Channel <= cbs.Extended }
 func (w *LTEWarning) valid() bool  { return w.Period >= 0 && w.Count >= 0 }
-func (p *LTEProgress) valid() bool { return p.SIB >= cbs.SIB10 && p.SIB <= cbs.SIB12 }
+
+func (p *LTEProgress) valid() bool {
+	killedByNobody := func(a LTEAiring) bool { return a.Kill != nil && len(a.Kill.DeliveredBy) == 0 }
+	return p.SIB >= cbs.SIB10 && p.SIB <= cbs.SIB12 && !slices.ContainsFunc(p.Cells, killedByNobody)
+}
 
 func (m *GSMMessage) valid() bool {
 	_, err := text.ParseCBData(m.Contents)

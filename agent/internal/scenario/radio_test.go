@@ -1,0 +1,157 @@
+package scenario
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/baseband"
+)
+
+// The radios start just before their frame numbers wrap.
+const (
+	firstGSM = cbs.GSMFrame(cbs.Hyperframe - 3*cbs.SlotFrames)
+	firstLTE = cbs.LTEFrame(1020)
+)
+
+// radio is a hal.Radio with a baseband for each cell, so that each can fail alone.
+type radio struct {
+	*world
+	cells []*cell // GSM, then LTE
+	deaf  bool    // it loses all that it sends
+}
+
+type cell struct {
+	*radio
+	index    hal.Cell
+	config   baseband.Config
+	baseband *baseband.Baseband // nil while it is down
+	since    time.Duration      // the world's time at the baseband's 0
+	primary  *hal.Primary
+}
+
+func (r *radio) fit(gsm []hal.GSMCell, lte []hal.LTECell) {
+	for i := range gsm {
+		r.cells = append(r.cells, &cell{radio: r, index: hal.Cell(i), config: baseband.Config{GSM: gsm[i : i+1]}})
+	}
+	for i := range lte {
+		r.cells = append(r.cells, &cell{radio: r, index: hal.Cell(i), config: baseband.Config{LTE: lte[i : i+1]}})
+	}
+}
+
+func (*radio) Run(context.Context, hal.GSMHost, hal.LTEHost) error { panic("the world runs it") }
+func (*radio) Health() hal.Health                                  { return hal.Health{} }
+
+func (r *radio) SetPrimary(index hal.Cell, p *hal.Primary) {
+	c := r.cells[index]
+	if c.primary = p; c.baseband != nil {
+		c.baseband.SetPrimary(0, p)
+	}
+}
+
+func (r *radio) Cancel(slot hal.Slot) {
+	c := r.cells[slot.Cell]
+	slot.Cell = 0
+	c.baseband.Cancel(slot)
+}
+
+// advance catches up with the world's time, which has moved on by elapsed.
+func (r *radio) advance(elapsed time.Duration) {
+	for _, c := range r.cells {
+		if c.baseband != nil {
+			c.baseband.Advance(r.now() - c.since)
+		}
+	}
+	if r.bsc != nil {
+		r.bsc.Tick(elapsed)
+	}
+	if r.enb != nil {
+		r.enb.Tick(elapsed)
+	}
+}
+
+func (r *radio) stall(d time.Duration) {
+	time.Sleep(d)
+	for _, c := range r.cells {
+		c.baseband.Skip(r.now() - c.since)
+	}
+	r.advance(d)
+}
+
+// up starts a cell where its frame clock would have come to.
+func (c *cell) up() {
+	frames := gsmFrames(c.now())
+	c.config.FirstGSM, c.config.FirstLTE = firstGSM.Add(frames), firstLTE+cbs.LTEFrame(c.now()/cbs.LTEFrameDuration)
+	c.config.Send = func(datagram []byte) bool {
+		if !c.deaf {
+			c.onAir(datagram)
+		}
+		return !c.deaf
+	}
+	var err error
+	if c.baseband, err = baseband.New(c.config); err != nil {
+		c.Fatal(err)
+	}
+	if c.config.LTE != nil {
+		c.since = c.now().Truncate(cbs.LTEFrameDuration)
+		c.baseband.Start(nil, c)
+		return
+	}
+	c.since = cbs.GSMDuration(int64(frames))
+	c.baseband.SetPrimary(0, c.primary)
+	c.baseband.Start(c, nil)
+}
+
+// gsmFrames is the number of frames in d, to the nearest.
+func gsmFrames(d time.Duration) int {
+	return int((d*26 + 60*time.Millisecond) / (120 * time.Millisecond))
+}
+
+func (c *cell) stop() {
+	if c.baseband != nil {
+		c.baseband.Stop()
+		c.baseband = nil
+	}
+}
+
+func (c *cell) down() {
+	c.stop()
+	c.host().CellDown(c.index, errors.New("the test took it down"))
+}
+
+// A cell is its baseband's host, and passes each call on under its own index.
+
+func (c *cell) host() hal.Host {
+	if c.config.LTE != nil {
+		return c.enb
+	}
+	return c.bsc
+}
+
+func (c *cell) Tick(time.Duration)                     {}
+func (c *cell) CellDown(hal.Cell, error)               {}
+func (c *cell) Load(hal.Cell, cbs.Channel, hal.Load)   {}
+func (c *cell) CellUp(hal.Cell)                        { c.host().CellUp(c.index) }
+func (c *cell) PrimarySent(_ hal.Cell, p *hal.Primary) { c.bsc.PrimarySent(c.index, p) }
+
+func (c *cell) NextPage(due hal.Slot, page *cbs.AirPage) (hal.Slot, bool) {
+	due.Cell = c.index
+	slot, ok := c.bsc.NextPage(due, page)
+	slot.Cell = 0
+	return slot, ok
+}
+
+func (c *cell) PageDone(slot hal.Slot, sent bool) {
+	slot.Cell = c.index
+	c.bsc.PageDone(slot, sent)
+}
+
+func (c *cell) NextPlan(_ hal.Cell, frame cbs.LTEFrame) hal.Plan {
+	return c.enb.NextPlan(c.index, frame)
+}
+
+func (c *cell) PlanDone(_ hal.Cell, frame cbs.LTEFrame, sent bool) {
+	c.enb.PlanDone(c.index, frame, sent)
+}

@@ -1,0 +1,172 @@
+package scenario
+
+import (
+	"io"
+	"os"
+	"path/filepath"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/tocsin/tocsin/agent/internal/config"
+	"github.com/tocsin/tocsin/agent/internal/disk/disktest"
+	"github.com/tocsin/tocsin/agent/internal/gsm"
+	"github.com/tocsin/tocsin/agent/internal/lte"
+	"github.com/tocsin/tocsin/agent/internal/store"
+	"github.com/tocsin/tocsin/agent/internal/tally"
+	"github.com/tocsin/tocsin/agent/internal/trail"
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/cbsp"
+	"github.com/tocsin/tocsin/internal/report"
+)
+
+func settings(t *testing.T, yaml string) *config.Config {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "tocsin.yaml")
+	if err := os.WriteFile(path, []byte(yaml), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	c, err := config.Load(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return c
+}
+
+// A world is an agent without its links, and the disk and air around it. It
+// lives in a synctest bubble, where radio time and real time are one.
+type world struct {
+	*testing.T
+	settings *config.Config
+	disk     *disktest.Folder
+	began    time.Time
+	boot     atomic.Pointer[boot]
+
+	// These see each datagram, and each message that the agent sends unasked.
+	onAir      func(datagram []byte)
+	onAnnounce func(cbsp.Message)
+
+	// The running agent.
+	store  *store.Store
+	lost   error
+	trail  *trail.Trail
+	alarms *trail.Alarms
+	radio  *radio
+	bsc    *gsm.BSC
+	enb    *lte.ENB
+}
+
+// A boot is a life of the board's operating system.
+type boot struct {
+	at      time.Time
+	trusted bool // its wall clock
+}
+
+func newWorld(t *testing.T, settings *config.Config, disk *disktest.Folder) *world {
+	w := &world{T: t, settings: settings, disk: disk, began: time.Now(), onAir: func([]byte) {}, onAnnounce: func(cbsp.Message) {}}
+	w.boot.Store(&boot{w.began, true})
+	t.Cleanup(w.stop)
+	return w
+}
+
+func (w *world) now() time.Duration { return time.Since(w.began) }
+
+func (w *world) instant() store.Instant {
+	const year2030 = 60 * 365 * 24 * time.Hour
+	b := w.boot.Load()
+	return store.Instant{Boot: b.at.Sub(w.began).String(), Uptime: time.Since(b.at), Wall: year2030 + w.now(), Trusted: b.trusted}
+}
+
+// start starts the agent on the world's disk, with its cells up.
+func (w *world) start() {
+	w.Helper()
+	var held store.Contents
+	var err error
+	if w.store, held, err = store.Open(w.disk, store.Options{ResumeWithin: w.settings.ResumeWithin, Clock: w.instant}); err != nil {
+		w.Fatal(err)
+	}
+	log := logrus.New()
+	log.SetOutput(io.Discard)
+	log.SetLevel(logrus.PanicLevel)
+	w.lost, w.trail = held.Lost, trail.Open(disktest.New(nil), log)
+	w.alarms, w.radio = trail.NewAlarms(w.trail, log), &radio{world: w}
+	book := func(t report.Technology) *tally.Book {
+		return &tally.Book{Technology: t, Log: log, Trail: w.trail, Alarms: w.alarms, Pulse: tally.NewPulse(time.Second)}
+	}
+	gsmCells, lteCells := w.settings.CellsOn(config.VirtualRadio)
+	w.radio.fit(gsmCells, lteCells)
+	if w.settings.GSM != nil {
+		w.bsc = gsm.New(gsm.Options{
+			Cells: w.settings.GSM.Cells, Radio: w.radio, Store: w.store, Book: book(report.GSM),
+			Announce: func(m cbsp.Message) { w.onAnnounce(m) },
+		}, held)
+	}
+	if w.settings.LTE != nil {
+		w.enb = lte.New(lte.Options{Settings: w.settings.LTE, Radio: w.radio, Store: w.store, Book: book(report.LTE)}, held)
+	}
+	for _, c := range w.radio.cells {
+		c.up()
+	}
+	synctest.Wait()
+}
+
+// stop stops the agent as SIGTERM does.
+func (w *world) stop() {
+	if w.store == nil {
+		return
+	}
+	for _, c := range w.radio.cells {
+		c.stop()
+	}
+	if w.bsc != nil {
+		w.bsc.Checkpoint()
+	}
+	if w.enb != nil {
+		w.enb.Checkpoint()
+	}
+	w.store.Close()
+	w.trail.Close()
+	w.store = nil
+}
+
+// crash stops the agent, and keeps only what a power cut would have.
+func (w *world) crash() {
+	synctest.Wait()
+	left := w.disk.AfterPowerCut(nil)
+	w.stop()
+	w.disk = left
+}
+
+func (w *world) status() (s report.Status) {
+	if w.bsc != nil {
+		w.bsc.Report(&s)
+	}
+	if w.enb != nil {
+		w.enb.Report(&s)
+	}
+	return s
+}
+
+// step is the longest time that the radios run ahead of the bubble's clock.
+const step = 240 * time.Millisecond
+
+func (w *world) advance(d time.Duration) {
+	for ; d > 0; d -= step {
+		time.Sleep(min(d, step))
+		w.radio.advance(min(d, step))
+	}
+	synctest.Wait()
+}
+
+// await lets time pass until a reply is ready.
+func await[T any](w *world, reply func() T) T {
+	ready := make(chan T, 1)
+	go func() { ready <- reply() }()
+	for synctest.Wait(); len(ready) == 0; {
+		w.advance(cbs.LTEFrameDuration)
+	}
+	return <-ready
+}
