@@ -25,6 +25,9 @@ func main() {
 	root.AddCommand(
 		runCommand(),
 		checkCommand(),
+		statusCommand(),
+		selftestCommand(),
+		boardsCommand(),
 		versionCommand(),
 	)
 	if err := root.Execute(); err != nil {
