@@ -215,6 +215,9 @@ func TestOsmocomDialect(t *testing.T) {
 	if got, _ := Osmocom.Encode(emergency(0)); !bytes.Equal(got, framed("01"+newMessage+listOfA+"0f01 100280 11"+strings.Repeat("00", 50)+"1700")) {
 		t.Errorf("an emergency write has no security information: %x", got)
 	}
+	if got, _ := Osmocom.Encode(&ResetFailure{Failures: failures[1:]}); !bytes.Equal(got, framed("12 090008 02000903 02000903")) {
+		t.Errorf("a Failure List is too short: %x", got)
+	}
 	if m, err := Osmocom.Decode(emergencyWithCode(188)); err != nil || m.(*WriteReplace).Emergency.Period != time.Hour {
 		t.Errorf("libosmocore's code for an hour: %+v, %v", m, err)
 	}

@@ -134,6 +134,9 @@ func (e *encoder) loading(need presence, l []CellLoad) {
 }
 
 func (e *encoder) failures(l []CellFailure) {
+	if e.dialect == Osmocom && len(l) == 1 && (l[0].Cell.Form == ByCI || l[0].Cell.Form == ByLAC) {
+		l = []CellFailure{l[0], l[0]} // libosmocore drops a message whose list is under five octets
+	}
 	e.list(ieFailureList, mandatory, len(l), func(i int) {
 		e.form(ieFailureList, l[i].Cell.Form)
 		e.octets = append(l[i].Cell.appendTo(e.octets), byte(l[i].Cause))
