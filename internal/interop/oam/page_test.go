@@ -54,7 +54,9 @@ func TestPageFollowsTheAgent(t *testing.T) {
 	b.typeLine(token)
 	b.awaitText("#warnings", "Nothing is being broadcast.")
 	b.awaitText("#alarms", secondMME)
-	b.awaitText("#links", "mme-north")
+	s.nameSecondMME("mme-south")
+	b.awaitText("#links", "mme-south")
+	b.awaitText("#alarms", "No alarm stands.")
 
 	_, err := s.cbc.Do(s.ctx, &cbsp.SetDRX{Cells: allCells, Channel: cbs.Extended, SchedulePeriod: new(uint8(8))})
 	must(t, err)
@@ -63,7 +65,7 @@ func TestPageFollowsTheAgent(t *testing.T) {
 	s.send(warning{Reference: cbs.Reference{ID: 4355, Serial: 0x4020}, slots: 4, seconds: 2, count: 200, language: "ja",
 		text: "これは訓練です。強い揺れに備えてください。", primary: new(cbs.TestWarning | cbs.Popup)})
 	b.awaitText("#warnings", "強い揺れ")
-	b.awaitText("#warnings", "primary: test")
+	b.awaitText("#warnings", "primary notification")
 	b.awaitText("#cells", "DRX period of 8 slots")
 	b.await(`document.querySelector("#cells .timeline").querySelectorAll(".message").length >= 24`)
 	b.look("page")

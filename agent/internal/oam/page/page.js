@@ -5,7 +5,8 @@ const POLL_MS = 1000;
 const TIMEOUT_MS = 15000;
 const FIRST_WARNINGS = 12;
 const FIRST_PLACES = 6;
-const LATEST_EVENTS = 8;
+const FIRST_CELLS = 8;
+const LATEST_EVENTS = 6;
 const LATEST_CLEARED = 2;
 
 const $ = (selector) => document.querySelector(selector);
@@ -53,8 +54,10 @@ const joined = (...parts) => parts.filter(Boolean).join(" · ");
 const plural = (n, noun) => `${n} ${noun}${n === 1 ? "" : "s"}`;
 const clock = (time) => new Date(time).toLocaleTimeString([], { hourCycle: "h23" });
 const reference = (m) => `${m.id ?? 0}/0x${(m.serial ?? 0).toString(16).padStart(4, "0")}`;
+const channelName = (name) => (name.startsWith("sib") ? name.toUpperCase() : name);
 const pill = (tone, text) => el(`span.pill.${tone}`, text);
-const upOrDown = (thing) => (thing.up ? pill("good.end", "up") : pill("bad.end", "down"));
+const upOrDown = (thing) => (thing.up ? pill("good", "up") : pill("bad", "down"));
+const heading = (state, ...parts) => el(".heading", el(".line", parts), state);
 const bar = (share) => el("span.bar", styled(el("i"), "--share", Math.min(1, share)));
 
 function span(seconds) {
@@ -82,24 +85,27 @@ function coloured(node, message) {
 // running and the urgent first.
 function warningsOf(status) {
   const groups = new Map();
+  const texts = new Map(status.broadcasts.filter((b) => b.text && !b.finished).map((b) => [reference(b), b.text]));
   for (const b of status.broadcasts) {
-    const key = [reference(b), b.finished, b.warning_type, b.text].join();
+    // A primary notification joins the text that follows it.
+    const key = [reference(b), b.finished, b.warning_type ? texts.get(reference(b)) : b.text].join();
     if (!groups.has(key)) groups.set(key, []);
     groups.get(key).push(b);
   }
   const isWarning = (b) => b.id >= 4352 && b.id <= 6399;
-  const rank = ([b]) => (b.finished ? 3 : b.warning_type ? 0 : isWarning(b) ? 1 : 2);
+  const rank = (group) => (group[0].finished ? 3 : group.some((b) => b.warning_type) ? 0 : isWarning(group[0]) ? 1 : 2);
   return [...groups.values()].sort((a, b) => rank(a) - rank(b) || a[0].id - b[0].id || a[0].serial - b[0].serial);
 }
 
 function progress(b) {
+  if (b.stalled) return el("span.bad", "cell down");
   if (b.remaining_seconds) return `${span(Math.ceil(b.remaining_seconds))} left`;
   if (b.requested) return [bar(b.completed / b.requested), `${b.completed} of ${b.requested}`];
-  return `${b.completed} sent${b.finished ? "" : ", until killed"}`;
+  return `${b.completed} sent${b.finished || b.warning_type ? "" : ", until killed"}`;
 }
 
 function period(b) {
-  if (!b.period_seconds) return el("span");
+  if (!b.period_seconds) return el("span.quiet", b.warning_type && "primary notification");
   const asked = span(b.period_seconds);
   if (!b.achieved_period_seconds) return el("span.quiet", `asked every ${asked}`);
   const late = b.achieved_period_seconds > 1.1 * b.period_seconds;
@@ -107,21 +113,22 @@ function period(b) {
 }
 
 function place(b) {
-  const name = el("span", el("span.tag", b.technology), " ", el("span.code", b.cell), " ", el("span.quiet", b.channel));
+  const name = el("span", el("span.tag", b.technology), " ", el("span.code", b.cell), " ", el("span.quiet", channelName(b.channel)));
   return el(".place", name, el("span", progress(b)), period(b));
 }
 
 function warning(places) {
-  const [b] = places;
+  const b = places.find((p) => p.text) ?? places[0];
+  const hazard = places.find((p) => p.warning_type)?.warning_type;
   const isHex = b.coding === "8-bit data" || b.coding === "compressed";
   const text = b.text && Object.assign(el(isHex ? "p.text.code" : "p.text", b.text), { dir: "auto", lang: b.language ?? "" });
-  const shown = showAll ? places : places.slice(0, FIRST_PLACES);
+  const shown = first(FIRST_PLACES, places);
   const card = el(
     `article.card.broadcast.${b.finished ? "finished" : ""}`,
     el(".line",
       el("h3", b.title),
       el("span.code.quiet", reference(b)),
-      b.warning_type && pill("bad", `primary: ${b.warning_type}`),
+      hazard && pill("bad", hazard),
       b.category && b.category !== "normal" && pill(b.category === "high" ? "caution" : "cleared", b.category),
       b.finished && pill("cleared", "finished"),
       el("span.quiet.end", joined(b.language, b.coding, isHex && "shown as hex"))),
@@ -144,34 +151,35 @@ function channel(c, width) {
   timeline.ariaLabel = `${c.timeline.filter((s) => s.use === "message").length} of the last ${c.timeline.length} slots carried a message`;
   const note = joined(
     c.drx_period && `DRX period of ${c.drx_period} slots`,
-    c.background_load > 0 && `${Math.round(100 * c.background_load)} % more in the background`,
-    c.missed_slots && `${plural(c.missed_slots, "slot")} missed`);
+    c.background_load > 0 && `${Math.round(100 * c.background_load)} % more in the background`);
   return el(".channel",
-    el("span", c.name.startsWith("sib") ? c.name.toUpperCase() : c.name),
+    el("span", channelName(c.name)),
     timeline,
-    el(`span.load.${c.load > 1.001 ? "bad" : "quiet"}`, bar(c.load), `${Math.round(100 * c.load)} %`),
+    el(`span.load.${c.load > 1.001 ? "bad" : "quiet"}`, bar(c.load), `${Math.round(100 * c.load)} % load`),
     note && el(".note.quiet", note));
 }
 
 function cell(c) {
   const width = Math.max(32, ...c.channels.map((ch) => ch.timeline.length));
   const seconds = width * Math.max(0, ...c.channels.map((ch) => ch.slot_seconds));
+  // An LTE cell's channels share their slots.
+  const missed = c.channels.slice(0, c.technology === "lte" ? 1 : Infinity).reduce((n, ch) => n + ch.missed_slots, 0);
   return el(".card",
-    el(".line", el("span.tag", c.technology), el("b.code", c.name), seconds > 0 && el("span.quiet", `last ${span(seconds)}, and load`), upOrDown(c)),
+    heading(upOrDown(c), el("span.tag", c.technology), el("b.code", c.name),
+      el("span.quiet", joined(seconds > 0 && `last ${span(seconds)}`, missed && `${plural(missed, "slot")} missed in all`))),
     c.reason && el("p.bad", c.reason),
     c.channels.filter((ch) => ch.slot_seconds).map((ch) => channel(ch, width)));
 }
 
 function link(l, status) {
   return el("",
-    el(".line", el("span.tag", l.technology === "gsm" ? "CBC" : "MME"), el("b.code", l.name), upOrDown(l)),
-    el(".quiet", joined(l.peer && l.up && l.peer, l.since > "1" && `for ${age(l.since, status)}`, l.malformed && `${l.malformed} malformed`)),
-    l.reason && !l.up && el(".quiet", l.reason));
+    heading(upOrDown(l), el("span.tag", l.technology === "gsm" ? "CBC" : "MME"), el("b.code", l.name)),
+    el(".quiet", joined(l.up ? l.peer : l.reason, l.since > "1" && `for ${age(l.since, status)}`, l.malformed && `${l.malformed} malformed`)));
 }
 
 function alarm(a, status) {
   return el(a.cleared ? ".cleared" : "",
-    el(".line", el("b", capital(words(a.kind))), el("span.code", a.object), pill(`${a.severity}.end`, a.severity)),
+    heading(pill(a.severity, a.severity), el("b", capital(words(a.kind))), el("span.code", a.object)),
     el(".quiet", a.cleared ? `${age(a.cleared, status)} ago` : joined(a.text, `for ${age(a.raised, status)}`)));
 }
 
@@ -200,9 +208,13 @@ const or = (nodes, otherwise) => (nodes.length ? nodes : otherwise);
 let showAll = false;
 let latest;
 
+const first = (n, things) => (showAll ? things : things.slice(0, n));
+
 function render({ status, alarms }) {
+  const down = new Set(status.cells.filter((c) => !c.up).map((c) => c.name));
+  for (const b of status.broadcasts) b.stalled = !b.finished && down.has(b.cell);
   const warnings = warningsOf(status);
-  const running = new Set(status.broadcasts.filter((b) => !b.finished).map(reference)).size;
+  const running = new Set(status.broadcasts.filter((b) => !b.finished && !b.stalled).map(reference)).size;
   const standing = alarms.standing;
   const radios = status.radios.map((r) => `${r.technology.toUpperCase()} on ${r.driver}`);
 
@@ -215,10 +227,13 @@ function render({ status, alarms }) {
     share("Cells up", status.cells),
     share("Links up", status.links),
     tile("Standing alarms", `${standing.length}`, standing.length ? "bad" : ""));
-  show($("#warnings"), or(warnings.slice(0, showAll ? Infinity : FIRST_WARNINGS).map(warning), el(".card.quiet", "Nothing is being broadcast.")));
+  show($("#warnings"), or(first(FIRST_WARNINGS, warnings).map(warning), el(".card.quiet", "Nothing is being broadcast.")));
   $("#more").hidden = warnings.length <= FIRST_WARNINGS && warnings.every((places) => places.length <= FIRST_PLACES);
   $("#more").textContent = showAll ? "Show less" : `Show all ${plural(warnings.length, "message")}, in every cell`;
-  show($("#cells"), status.cells.map(cell));
+  show($("#cells"), first(FIRST_CELLS, status.cells.toSorted((a, b) => a.up - b.up)).map(cell));
+  $("#more-cells").hidden = status.cells.length <= FIRST_CELLS;
+  $("#more-cells").textContent = showAll ? "Show less" : `Show all ${status.cells.length} cells`;
+  $("footer").hidden = Boolean(sessionStorage.getItem("token")); // a link cannot carry it
   show($("#alarms"),
     or(standing.map((a) => alarm(a, status)), el(".good", "No alarm stands.")),
     alarms.cleared.slice(-LATEST_CLEARED).reverse().map((a) => alarm(a, status)));
@@ -251,7 +266,7 @@ async function followEvents() {
 function askForToken() {
   $("#refused").hidden = !sessionStorage.getItem("token");
   sessionStorage.removeItem("token");
-  $("main").hidden = true;
+  $("main").hidden = $("footer").hidden = true;
   $("#login").hidden = false;
   show($("#state"));
   show($("#banner"));
@@ -291,9 +306,11 @@ $("#login").addEventListener("submit", (submission) => {
   poll();
 });
 
-$("#more").addEventListener("click", () => {
-  showAll = !showAll;
-  render(latest);
-});
+for (const button of document.querySelectorAll(".more")) {
+  button.addEventListener("click", () => {
+    showAll = !showAll;
+    render(latest);
+  });
+}
 
 poll();
