@@ -18,9 +18,12 @@ const setupTimeout = 5 * time.Second
 type alone struct {
 	*Link
 	redial, retry backoff.Backoff
-	notBefore     time.Time // when S1 Setup may next be tried, on any association
 
-	mme *association // the current one
+	refusal   error     // why S1 Setup failed last
+	notBefore time.Time // when it may be tried again, on any association
+
+	mme        *association
+	stopAsking context.CancelFunc
 }
 
 func (l *Link) runAlone(ctx context.Context) {
@@ -30,7 +33,11 @@ func (l *Link) runAlone(ctx context.Context) {
 		retry:  backoff.Backoff{Min: time.Second, Max: 30 * time.Second},
 	}
 	for {
-		l.goDown(ctx, e.serve(ctx))
+		reason := e.serve(ctx)
+		if time.Now().Before(e.notBefore) {
+			reason = e.refusal // it says more than that the MME then hung up
+		}
+		l.goDown(ctx, reason)
 		if !backoff.Sleep(ctx, max(e.redial.Next(), time.Until(e.notBefore))) {
 			return
 		}
@@ -42,44 +49,30 @@ func (e *alone) serve(ctx context.Context) (err error) {
 	if e.mme, err = e.connect(ctx); err != nil {
 		return err
 	}
-	stopAsking := e.askForSetup(0)
-	defer func() { stopAsking() }()
-	for {
-		in, ok := e.mme.read()
-		if !ok {
-			return e.mme.close(nil)
-		}
+	e.askForSetup(0)
+	for in, ok := e.mme.read(); ok; in, ok = e.mme.read() {
 		arrived := time.Now()
 		m, notify, fault := e.admit(e.mme, in)
-		if e.handOver(e.mme, m, notify, arrived) {
-			continue
-		}
-		if outcome, ok := e.setupOutcome(m, fault); ok {
-			stopAsking()
-			e.reportIgnored(m, notify)
-			if outcome.err == nil {
-				e.redial.Reset()
-				e.retry.Reset()
-				e.goUp(e.mme, outcome.name)
-				continue
-			}
-			wait := max(outcome.timeToWait, e.retry.Next())
-			e.notBefore = time.Now().Add(wait)
-			stopAsking = e.askForSetup(wait)
-			e.goDown(ctx, outcome.err)
-		} else if m != nil {
+		switch {
+		case e.up.Load() == nil && isSetupOutcome(m, fault):
+			e.endSetup(ctx, m, notify, fault)
+		case isRequest(m):
+			e.handOver(e.mme, m, notify, arrived)
+		case m != nil:
 			e.manage(in, m, notify)
 		}
 	}
+	return e.mme.close(nil)
 }
 
-// askForSetup sends an S1 Setup Request after a delay. Unless it is stopped, it
-// then ends the association for want of an answer.
-func (e *alone) askForSetup(delay time.Duration) (stop context.CancelFunc) {
+// askForSetup sends an S1 Setup Request after a delay. Unless stopAsking is
+// called, it then ends the association for want of an answer.
+func (e *alone) askForSetup(delay time.Duration) {
 	mme := e.mme
 	ctx, stop := context.WithCancel(mme.ctx)
+	e.stopAsking = stop
 	if delay == 0 {
-		mme.send(&e.config.Setup) // before any reply can be: 8.7.3.1
+		mme.send(&e.config.Setup) // 8.7.3.1: before any reply of ours can go
 	}
 	go func() {
 		if delay > 0 && backoff.Sleep(ctx, delay) {
@@ -89,33 +82,38 @@ func (e *alone) askForSetup(delay time.Duration) (stop context.CancelFunc) {
 			mme.end(fmt.Errorf("the MME did not answer S1 Setup within %v", setupTimeout))
 		}
 	}()
-	return stop
 }
 
-// setupOutcome is how S1 Setup ended.
-type setupOutcome struct {
-	name       string
-	err        error
-	timeToWait time.Duration
-}
-
-// setupOutcome reports whether a message, or the fault found in it, ends an S1
-// Setup that is under way.
-func (e *alone) setupOutcome(m Message, fault *Error) (outcome setupOutcome, ok bool) {
-	if e.up.Load() != nil {
-		return outcome, false
+// isSetupOutcome reports whether a message, sound or faulty, answers S1 Setup.
+func isSetupOutcome(m Message, fault *Error) bool {
+	var h Header
+	if m != nil {
+		h = m.header()
+	} else if fault.Diagnostics.Trigger != nil {
+		h = *fault.Diagnostics.Trigger
 	}
-	switch m := m.(type) {
+	return h.Procedure == procS1Setup && h.Kind != Initiating
+}
+
+func (e *alone) endSetup(ctx context.Context, outcome Message, notify []IEDiagnosis, fault *Error) {
+	e.stopAsking()
+	e.reportIgnored(outcome, notify)
+	wait := e.retry.Next()
+	switch m := outcome.(type) {
 	case *S1SetupResponse:
-		return setupOutcome{name: m.Name}, true
+		e.redial.Reset()
+		e.retry.Reset()
+		e.notBefore = time.Time{}
+		e.goUp(e.mme, m.Name)
+		return
 	case *S1SetupFailure:
-		return setupOutcome{err: m.refusal(), timeToWait: m.TimeToWait}, true
-	case nil:
-		trigger := fault.Diagnostics.Trigger
-		ok = trigger != nil && trigger.Procedure == procS1Setup && trigger.Kind != Initiating
-		return setupOutcome{err: fault}, ok
+		e.refusal, wait = m.refusal(), max(wait, m.TimeToWait) // 8.7.3.3
+	default:
+		e.refusal = fault // 10.3.4.2, 10.3.5: "unsuccessfully terminated"
 	}
-	return outcome, false
+	e.notBefore = time.Now().Add(wait)
+	e.askForSetup(wait)
+	e.goDown(ctx, e.refusal)
 }
 
 func (m *S1SetupFailure) refusal() error {
@@ -153,11 +151,7 @@ func (e *alone) manage(in sctp.Message, m Message, notify []IEDiagnosis) {
 		e.unknownProcedure(in, m)
 	default: // 10.4
 		h := m.header()
-		fault := &Error{Cause: NotCompatibleWithState, Diagnostics: Diagnostics{Trigger: &h}, reason: "an eNB does not expect it"}
-		e.refuse(in, fault)
-		if reply := fault.Reply(); reply != nil {
-			e.mme.send(reply)
-		}
+		e.refuse(e.mme, in, &Error{Cause: NotCompatibleWithState, Diagnostics: Diagnostics{Trigger: &h}, reason: "an eNB does not expect it"})
 	}
 }
 
@@ -176,7 +170,7 @@ func (e *alone) unknownProcedure(in sctp.Message, m *Other) {
 	if m.Criticality == Ignore || m.Procedure == procErrorIndication {
 		return
 	}
-	e.refuse(in, fmt.Errorf("%v: not supported", m.Header))
+	e.noteRefusal(in, fmt.Errorf("%v: not supported", m.Header))
 	reply := &ErrorIndication{Cause: AbstractSyntaxReject, Diagnostics: Diagnostics{Trigger: &m.Header}}
 	if m.Criticality == Notify {
 		reply.Cause = AbstractSyntaxNotify

@@ -16,15 +16,8 @@ import (
 	"github.com/tocsin/tocsin/internal/sctp"
 )
 
-const (
-	// maxQueued bounds the octets that wait for a peer, beyond the transport's own
-	// buffer. Each message counts for queueOverhead more than its length.
-	maxQueued     = 1 << 20
-	queueOverhead = 32
-
-	// flushTime is how long an orderly end waits for the queue to empty.
-	flushTime = time.Second
-)
+// flushTime is how long an orderly end waits for the queue to empty.
+const flushTime = time.Second
 
 var (
 	errClosed     = errors.New("closed the association")
@@ -50,7 +43,7 @@ type association struct {
 	fewStreams, broken sync.Once
 
 	mu     sync.Mutex
-	queue  []sctp.Message
+	queue  []outgoing
 	queued int
 	wake   chan struct{} // the queue has grown
 	room   chan struct{} // it has shrunk
@@ -120,9 +113,12 @@ func (a *association) read() (m sctp.Message, ok bool) {
 	return m, a.ctx.Err() == nil
 }
 
-// write waits for room in the transport, and ends the association if the peer
-// makes none. A failure is for read to report, after all that had arrived.
-func (a *association) write(m sctp.Message) {
+// write waits for room in the transport, and ends the association if m has been
+// ready for too long. Counting from then, and not from the last progress, also
+// finds a peer that reads nothing and still takes a probe now and then.
+//
+// A failure is for read to report, after all that had arrived.
+func (a *association) write(m sctp.Message, ready time.Time) {
 	if n := a.conn.Streams(); m.Stream >= n {
 		a.fewStreams.Do(func() {
 			a.log.Warnf("%s takes only %d streams, so stream %d and any others past those share them", a.peer, n, m.Stream)
@@ -132,8 +128,11 @@ func (a *association) write(m sctp.Message) {
 	if a.tap != nil {
 		a.tap(true, a.conn.LocalAddr(), a.conn.RemoteAddr(), m)
 	}
-	stalled := time.AfterFunc(a.patience, a.giveUp)
-	defer stalled.Stop()
+	left := a.patience - time.Since(ready)
+	if left <= 0 {
+		a.giveUp()
+	}
+	defer time.AfterFunc(left, a.giveUp).Stop()
 	if err := a.conn.Write(m); err != nil {
 		// Should the association have survived, it has a gap and must not go on.
 		a.broken.Do(func() {
@@ -151,80 +150,4 @@ func foldStream(stream, n uint16) uint16 {
 		return 0
 	}
 	return 1 + (stream-1)%(n-1)
-}
-
-// encode logs a message that cannot be encoded, which is a fault of ours, and
-// returns nil for it.
-func (a *association) encode(m Message) []byte {
-	octets, err := Encode(m)
-	if err != nil {
-		a.log.WithError(err).Error("cannot encode an S1AP message")
-	}
-	return octets
-}
-
-// send writes a message that concerns no UE.
-func (a *association) send(m Message) { a.sendOn(uint16(a.stream.Load()), m) }
-
-func (a *association) sendOn(stream uint16, m Message) {
-	if octets := a.encode(m); octets != nil {
-		a.write(sctp.Message{Stream: stream, PPID: PPID, Data: octets})
-	}
-}
-
-// post is send without the wait. It reports whether the message was queued.
-func (a *association) post(m Message) bool {
-	octets := a.encode(m)
-	return octets != nil && a.enqueue(sctp.Message{Stream: uint16(a.stream.Load()), PPID: PPID, Data: octets}, a.giveUp)
-}
-
-// forward queues a message, so that a slow peer holds up the caller only once
-// the queue is full. One goroutine at most may call it.
-func (a *association) forward(m sctp.Message) {
-	a.enqueue(m, func() {
-		select {
-		case <-a.room:
-		case <-a.ctx.Done():
-		}
-	})
-}
-
-// enqueue reports whether m was queued before the association ended. It calls
-// full for as long as there is no room.
-func (a *association) enqueue(m sctp.Message, full func()) bool {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	for a.queued >= maxQueued && a.ctx.Err() == nil {
-		a.mu.Unlock()
-		full()
-		a.mu.Lock()
-	}
-	if a.ctx.Err() != nil {
-		return false
-	}
-	a.queue, a.queued = append(a.queue, m), a.queued+len(m.Data)+queueOverhead
-	signal(a.wake)
-	return true
-}
-
-func (a *association) flush() {
-	a.mu.Lock()
-	batch := a.queue
-	a.queue = nil
-	a.mu.Unlock()
-	for i, m := range batch {
-		a.write(m)
-		batch[i].Data = nil
-		a.mu.Lock()
-		a.queued -= len(m.Data) + queueOverhead
-		a.mu.Unlock()
-		signal(a.room)
-	}
-}
-
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
 }

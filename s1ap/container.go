@@ -12,7 +12,7 @@ import (
 type IE uint16
 
 const (
-	maxIEs    = 1024 // our own limit: no message of the specification has 50
+	maxIEs    = 1024 // our own limit, far above what any message defines
 	maxErrors = 256  // maxnoofErrors
 )
 
@@ -49,7 +49,7 @@ type container struct {
 }
 
 func (x *container) code(c *per.Coder) {
-	c.Flag(false) // extension additions, which no message has and which would come last
+	extended := c.Flag(false)
 	n := c.Number(len(x.fields), 0, 65535)
 	if n > maxIEs {
 		c.Failf("%d IEs, where at most %d are read", n, maxIEs)
@@ -60,6 +60,9 @@ func (x *container) code(c *per.Coder) {
 			x.fields = append(x.fields, field{})
 		}
 		codeField(c, &x.fields[i])
+	}
+	if extended {
+		c.Additions()
 	}
 }
 
@@ -99,7 +102,7 @@ func (x *container) decode(octets []byte, m Message) *Error {
 func decodeAll(octets []byte, value func(*per.Coder)) error {
 	return per.Aligned.Decode(octets, func(c *per.Coder) {
 		// A value of no bits has one octet of padding (X.691 11.1.3).
-		if value(c); c.Unread() > 0 && (len(octets) > 1 || c.Unread() < len(octets)) {
+		if value(c); c.Unread() > 0 && len(octets) > 1 {
 			c.Failf("%d octets are left over", c.Unread())
 		}
 	})
@@ -116,8 +119,8 @@ func (x *container) mandatory(id IE, criticality Criticality, value func(*per.Co
 	}
 }
 
-// optional encodes an IE if it is present, or decodes it if it came, and then
-// returns its field.
+// optional encodes an IE if it is present, or decodes it if it came. It returns
+// the field that it decoded, or nil.
 func (x *container) optional(id IE, criticality Criticality, present bool, value func(*per.Coder)) *field {
 	if !x.decoding {
 		if present {

@@ -1,6 +1,7 @@
 package s1ap
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -40,7 +41,7 @@ type relay struct {
 	done  chan struct{}
 }
 
-func (l *Link) refused(peer netip.AddrPort, why error) {
+func (l *Link) turnedAway(peer netip.AddrPort, why error) {
 	l.log.WithError(why).WithField("peer", peer.String()).Warn("turned away an eNB stack")
 }
 
@@ -69,7 +70,7 @@ func (l *Link) runInline(ctx context.Context) {
 				<-places
 			})
 		default:
-			l.refused(conn.RemoteAddr(), fmt.Errorf("%d others are waiting already", maxWaiting))
+			l.turnedAway(conn.RemoteAddr(), fmt.Errorf("%d others are waiting already", maxWaiting))
 			conn.Abort()
 		}
 	}
@@ -96,7 +97,7 @@ func (e *inline) serve(ctx context.Context, conn sctp.Conn) {
 		}
 	}
 	if !ok {
-		e.refused(conn.RemoteAddr(), r.stack.close(errors.New("another eNB is connected")))
+		e.turnedAway(conn.RemoteAddr(), r.stack.close(errors.New("another eNB is connected")))
 		return
 	}
 	if previous != nil {
@@ -147,11 +148,11 @@ func (e *inline) join(ctx context.Context, r *relay, first sctp.Message) error {
 }
 
 func (e *inline) fromStack(r *relay, mme *association, in sctp.Message) {
-	if pdu, _, err := unwrap(in.Data); err == nil && pdu.starts((*S1SetupRequest)(nil)) {
+	if pdu, _, err := unwrap(in.Data); err == nil && pdu.Procedure == procS1Setup && pdu.Kind == Initiating {
 		mme.stream.Store(uint32(in.Stream))
 		defer e.checkIdentity(r, in.Data) // after the stack's message has gone
 	}
-	mme.write(in)
+	mme.write(in, time.Now()) // not queued, lest an answer wait behind the stack's traffic
 }
 
 func (e *inline) checkIdentity(r *relay, octets []byte) {
@@ -206,31 +207,30 @@ func (m *S1SetupRequest) tais() (names []string) {
 func (e *inline) fromMME(ctx context.Context, r *relay, mme *association, in sctp.Message) {
 	arrived := time.Now()
 	pdu, _, err := unwrap(in.Data)
-	if err == nil && (pdu.starts((*WriteReplaceWarningRequest)(nil)) || pdu.starts((*KillRequest)(nil))) {
-		m, notify, _ := e.admit(mme, in)
-		e.handOver(mme, m, notify, arrived)
+	if err == nil && pdu.isRequest() {
+		if m, notify, fault := e.admit(mme, in); fault == nil {
+			e.handOver(mme, m, notify, arrived)
+		}
 		return
 	}
 	r.stack.forward(in) // queued, lest a warning wait behind what a slow stack has not read
-	if err != nil || pdu.Procedure != procS1Setup || pdu.Kind == Initiating {
-		return
+	if err == nil && isSetupOutcome(pdu, nil) {
+		e.followSetup(ctx, r, mme, pdu.Kind == Successful, in.Data)
 	}
+}
 
-	// Whether the rest of the outcome will do is for the stack to judge.
-	m, _, _ := decode(in.Data)
-	if r.isUp.Swap(pdu.Kind == Successful) {
+// followSetup goes by the kind of outcome alone. Whether the rest of it will do
+// is for the stack to judge.
+func (e *inline) followSetup(ctx context.Context, r *relay, mme *association, accepted bool, outcome []byte) {
+	if r.isUp.Swap(accepted) {
 		e.goDown(ctx, errors.New("the eNB stack repeated S1 Setup"))
 	}
-	switch m := m.(type) {
-	case *S1SetupResponse:
-		e.goUp(mme, m.Name)
-	case *S1SetupFailure:
-		e.goDown(ctx, m.refusal())
-	default:
-		if pdu.Kind == Successful {
-			e.goUp(mme, "")
-		} else {
-			e.goDown(ctx, new(S1SetupFailure).refusal())
-		}
+	m, _, _ := decode(outcome)
+	if accepted {
+		response, _ := m.(*S1SetupResponse)
+		e.goUp(mme, cmp.Or(response, new(S1SetupResponse)).Name)
+	} else {
+		failure, _ := m.(*S1SetupFailure)
+		e.goDown(ctx, cmp.Or(failure, new(S1SetupFailure)).refusal())
 	}
 }

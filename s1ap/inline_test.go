@@ -103,7 +103,7 @@ func TestInlineUsesTheStacksSignallingStream(t *testing.T) {
 }
 
 func TestInlineFoldsStreamsThatTheMMELacks(t *testing.T) {
-	withInlineLink(t, func(t *testing.T, r *rig) {
+	withInlineLink(t, func(_ *testing.T, r *rig) {
 		stack, mme := r.setUpInline(3)
 		for from, to := range []uint16{0, 1, 2, 1, 2, 1} {
 			stack.sendRaw(sctp.Message{Stream: uint16(from), Data: []byte{0xff}})
@@ -114,7 +114,7 @@ func TestInlineFoldsStreamsThatTheMMELacks(t *testing.T) {
 }
 
 func TestInlineWhenOneSideDropsSoDoesTheOther(t *testing.T) {
-	withInlineLink(t, func(t *testing.T, r *rig) {
+	withInlineLink(t, func(_ *testing.T, r *rig) {
 		last := &ErrorIndication{Cause: OMIntervention}
 
 		stack, mme := r.setUpInline(8)

@@ -16,8 +16,8 @@ import (
 // Config describes the link to one MME.
 type Config struct {
 	Address string // the MME's HOST:PORT
-	// SCTP is how to reach it. DeadAfter also bounds how long it may take nothing
-	// that is sent to it.
+	// SCTP is how to reach it. DeadAfter also bounds how long a message may wait
+	// for the MME to make room.
 	SCTP sctp.Options
 
 	// Setup is who this eNB is. Inline, it is not sent, and the stack's own
@@ -29,7 +29,8 @@ type Config struct {
 	RelayListen string
 	RelaySCTP   sctp.Options
 
-	// Log hears of every change of state, and of every faulty message.
+	// Log hears of every change of state, and of every faulty message. Its fields
+	// should say which link this is.
 	Log logrus.FieldLogger
 
 	// Tap, if set, is shown each PDU that is sent to the MME or comes from it. It
@@ -109,10 +110,10 @@ func Open(c Config) (*Link, error) {
 	if _, err := Encode(&c.Setup); err != nil {
 		return nil, err
 	}
-	l := &Link{config: c, log: c.Log.WithField("mme", c.Address)}
+	l := &Link{config: c, log: c.Log}
 	l.dial = func(ctx context.Context) (sctp.Conn, error) { return sctp.Dial(ctx, c.Address, c.SCTP) }
 	if c.RelayListen != "" {
-		c.RelaySCTP.Refused = l.refused
+		c.RelaySCTP.Refused = l.turnedAway
 		var err error
 		if l.listener, err = sctp.Listen(c.RelayListen, c.RelaySCTP); err != nil {
 			return nil, fmt.Errorf("listening for the eNB stack on %s: %w", c.RelayListen, err)
@@ -191,10 +192,7 @@ func (l *Link) connect(ctx context.Context) (*association, error) {
 func (l *Link) admit(mme *association, in sctp.Message) (Message, []IEDiagnosis, *Error) {
 	m, remarks, fault := decode(in.Data)
 	if fault != nil {
-		l.refuse(in, fault)
-		if reply := fault.Reply(); reply != nil {
-			mme.send(reply)
-		}
+		l.refuse(mme, in, fault)
 		return nil, nil, fault
 	}
 	if _, other := m.(*Other); other {
@@ -203,7 +201,7 @@ func (l *Link) admit(mme *association, in sctp.Message) (Message, []IEDiagnosis,
 	if in.PPID != PPID {
 		remarks.Tolerated = append(remarks.Tolerated, fmt.Sprintf("the payload protocol is %d, not %d", in.PPID, PPID))
 	}
-	if _, isRequest := asRequest(m); isRequest && l.up.Load() != mme {
+	if isRequest(m) && l.up.Load() != mme {
 		remarks.Tolerated = append(remarks.Tolerated, "S1 Setup has not succeeded")
 	}
 	if len(remarks.Tolerated) > 0 {
@@ -213,8 +211,15 @@ func (l *Link) admit(mme *association, in sctp.Message) (Message, []IEDiagnosis,
 	return m, remarks.Notify, nil
 }
 
-// refuse counts and logs a message that is not acted on.
-func (l *Link) refuse(in sctp.Message, why error) {
+func (l *Link) refuse(mme *association, in sctp.Message, fault *Error) {
+	l.noteRefusal(in, fault)
+	if reply := fault.Reply(); reply != nil {
+		mme.send(reply)
+	}
+}
+
+// noteRefusal counts and logs a message that is not acted on.
+func (l *Link) noteRefusal(in sctp.Message, why error) {
 	const shown = 32 // octets
 	l.count(func(s *Stats) { s.Malformed++ })
 	l.log.WithError(why).WithFields(logrus.Fields{
@@ -223,18 +228,18 @@ func (l *Link) refuse(in sctp.Message, why error) {
 	}).Warn("refused an S1AP message")
 }
 
-func asRequest(m Message) (r Request, ok bool) {
-	r.Write, _ = m.(*WriteReplaceWarningRequest)
-	r.Kill, _ = m.(*KillRequest)
-	return r, r.Write != nil || r.Kill != nil
+func isRequest(m Message) bool {
+	return m != nil && m.header().isRequest()
 }
 
-// handOver gives m to the handler if it is a request, and reports whether it was.
-func (l *Link) handOver(mme *association, m Message, notify []IEDiagnosis, arrived time.Time) bool {
-	r, ok := asRequest(m)
-	if ok {
-		r.Arrived, r.notify, r.from = arrived, notify, mme
-		l.handler.Request(&r)
-	}
-	return ok
+// isRequest reports whether h starts one of the procedures that the handler gets.
+func (h Header) isRequest() bool {
+	return h.Kind == Initiating && (h.Procedure == procWriteReplaceWarning || h.Procedure == procKill)
+}
+
+func (l *Link) handOver(mme *association, request Message, notify []IEDiagnosis, arrived time.Time) {
+	r := &Request{Arrived: arrived, notify: notify, from: mme}
+	r.Write, _ = request.(*WriteReplaceWarningRequest)
+	r.Kill, _ = request.(*KillRequest)
+	l.handler.Request(r)
 }

@@ -101,6 +101,7 @@ func TestTimeToWaitOutlastsTheAssociation(t *testing.T) {
 		mme.expect(&setupRequest)
 		mme.send(&S1SetupFailure{Cause: UnknownPLMN, TimeToWait: 20 * time.Second})
 		mme.Close()
+		r.expect("down: the MME refused S1 Setup: misc/unknown-PLMN; it must serve one of the cells' PLMNs and tracking areas")
 		takes(t, 20*time.Second, 20*time.Second, func() { r.accept(1).expect(&setupRequest) })
 	})
 }
@@ -240,6 +241,22 @@ func TestAnMMEThatStopsReadingLosesItsLink(t *testing.T) {
 			r.expect(reason)
 		})
 	})
+	t.Run("though it takes a little", func(t *testing.T) {
+		withLink(t, func(t *testing.T, r *rig) {
+			mme := r.setUp()
+			for range 10 * pipeBuffer {
+				mme.send(&Reset{Cause: OMIntervention})
+			}
+			mme.send(write())
+			takes(t, 0, 0, func() { <-r.requests })
+			takes(t, sctp.DefaultDeadAfter, sctp.DefaultDeadAfter+time.Second, func() {
+				for ; mme.ctx.Err() == nil; time.Sleep(time.Second) {
+					mme.expect(&ResetAcknowledge{})
+				}
+			})
+			r.expect(reason)
+		})
+	})
 	t.Run("when the queue is full", func(t *testing.T) {
 		withLink(t, func(t *testing.T, r *rig) {
 			r.setUp()
@@ -274,7 +291,7 @@ func TestABlockedHandlerHoldsBackRequestsButNotAnswers(t *testing.T) {
 }
 
 func TestStoppingDeliversWhatIsQueued(t *testing.T) {
-	withLink(t, func(t *testing.T, r *rig) {
+	withLink(t, func(_ *testing.T, r *rig) {
 		mme := r.setUp()
 		for range 3 * pipeBuffer {
 			r.Indicate(failure)

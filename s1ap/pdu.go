@@ -108,18 +108,12 @@ func blank[T any, M interface {
 // message returns an empty message for h and its name, or nil if h starts none of ours.
 func (h Header) message() (Message, string) {
 	for _, known := range messages {
-		if m := known.make(); h.starts(m) {
+		if m := known.make(); m.header().Kind == h.Kind && m.header().Procedure == h.Procedure {
 			return m, known.name
 		}
 	}
 	kind := nameOf(int(h.Kind), "initiating message", "successful outcome", "unsuccessful outcome")
 	return nil, fmt.Sprintf("%s of procedure %d", kind, h.Procedure)
-}
-
-// starts reports whether h is the header of messages like m.
-func (h Header) starts(m Message) bool {
-	like := m.header()
-	return h.Kind == like.Kind && h.Procedure == like.Procedure
 }
 
 // String names the message.

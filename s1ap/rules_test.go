@@ -106,6 +106,9 @@ func TestUnknownIEsThatMayBeIgnored(t *testing.T) {
 		"a later release's field": {
 			edited(t, inCell, set(113, vectors.Hex(t, "000000 80 00f110 0019b01 0 10 01aa")...)), inCell, Remarks{},
 		},
+		"a later release's addition to the message": {
+			vectors.Hex(t, "002b0012 800002 006f00021113 007000023000 0101aa"), &KillRequest{Reference: flood}, Remarks{},
+		},
 		"a later release's wait": {
 			edited(t, &S1SetupFailure{Cause: UnknownPLMN}, add(65, Ignore, 0x80)), &S1SetupFailure{Cause: UnknownPLMN}, Remarks{},
 		},
@@ -246,7 +249,7 @@ func FuzzDecode(f *testing.F) {
 			return
 		}
 		encoded, err := Encode(m)
-		if _, isRequest := asRequest(m); err != nil && !isRequest {
+		if err != nil && !isRequest(m) {
 			return // it lacks an ignorable IE, or has a name outside the alphabet
 		}
 		again, _, err := Decode(encoded)
