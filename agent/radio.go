@@ -9,7 +9,6 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/tocsin/tocsin/agent/internal/config"
-	"github.com/tocsin/tocsin/boards"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/hal/abis"
 	"github.com/tocsin/tocsin/hal/modem"
@@ -58,15 +57,8 @@ func (a *agent) openVirtual(log logrus.FieldLogger) (hal.Radio, error) {
 }
 
 func (a *agent) openModem(log logrus.FieldLogger) (hal.Radio, error) {
-	c := modem.Config{Socket: modem.Socket(a.settings.Modem.Socket), Tap: a.airTap(), Log: log}
-	c.GSM, c.LTE = a.settings.CellsOn(config.ModemRadio)
-	if name := a.settings.Modem.Board; name != "" {
-		board, err := boards.Load(name)
-		if err != nil {
-			return nil, err
-		}
-		c.Board = &board
-	}
+	c := a.settings.ModemConfig()
+	c.Tap, c.Log = a.airTap(), log
 	return modem.New(c)
 }
 

@@ -65,12 +65,8 @@ func needsOf(path string) (n selftest.Needs, err error) {
 		return n, err
 	}
 	n.StateDir = settings.StateDir
-	if m := settings.Modem; m != nil {
-		n.Modem = &modem.Config{Socket: modem.Socket(m.Socket)}
-		n.Modem.GSM, n.Modem.LTE = settings.CellsOn("modem")
-		if m.Board != "" {
-			n.Modem.Board = &m.Profile
-		}
+	if settings.Modem != nil {
+		n.Modem = new(settings.ModemConfig())
 	}
 	if settings.LTE != nil {
 		for _, mme := range settings.LTE.MMEs {

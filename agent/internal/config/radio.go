@@ -1,6 +1,19 @@
 package config
 
-import "github.com/tocsin/tocsin/hal"
+import (
+	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/hal/modem"
+)
+
+// ModemConfig describes the modem and its cells. Modem must be set.
+func (c *Config) ModemConfig() modem.Config {
+	m := modem.Config{Socket: modem.Socket(c.Modem.Socket)}
+	m.GSM, m.LTE = c.CellsOn(ModemRadio)
+	if c.Modem.Board != "" {
+		m.Board = &c.Modem.Profile
+	}
+	return m
+}
 
 // CellsOn returns the cells that a driver serves.
 func (c *Config) CellsOn(r Radio) (gsm []hal.GSMCell, lte []hal.LTECell) {

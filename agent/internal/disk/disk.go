@@ -55,12 +55,16 @@ func (d *Dir) locked() (*os.File, error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.dir != nil {
-		return d.dir, nil
+		if isAt(d.dir, d.path) {
+			return d.dir, nil
+		}
+		d.dir.Close()
+		d.dir = nil
 	}
 	if err := makeDurably(d.path); err != nil {
 		return nil, err
 	}
-	dir, err := os.Open(d.path)
+	dir, err := os.OpenFile(d.path, os.O_RDONLY|unix.O_DIRECTORY, 0)
 	if err != nil {
 		return nil, err
 	}
@@ -73,6 +77,28 @@ func (d *Dir) locked() (*os.File, error) {
 	}
 	d.dir = dir
 	return dir, nil
+}
+
+// isAt reports whether path still leads to f.
+func isAt(f *os.File, path string) bool {
+	opened, err := f.Stat()
+	if err != nil {
+		return false
+	}
+	named, err := os.Stat(path)
+	return err == nil && os.SameFile(opened, named)
+}
+
+// linkedFile fails to sync once it has been deleted, as nothing written to it
+// would be found again.
+type linkedFile struct{ *os.File }
+
+func (f linkedFile) Sync() error {
+	var stat unix.Stat_t
+	if err := unix.Fstat(int(f.Fd()), &stat); err == nil && stat.Nlink == 0 {
+		return fmt.Errorf("%s: the file has been deleted", f.Name())
+	}
+	return f.File.Sync()
 }
 
 // makeDurably is os.MkdirAll with each new name synced.
@@ -127,7 +153,7 @@ func (d *Dir) Create(name string) (File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return f, nil
+	return linkedFile{f}, nil
 }
 
 // Append implements Folder.
@@ -140,7 +166,7 @@ func (d *Dir) Append(name string, size int64) (File, error) {
 		f.Close()
 		return nil, err
 	}
-	return f, nil
+	return linkedFile{f}, nil
 }
 
 // Rename implements Folder.

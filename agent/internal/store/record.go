@@ -68,7 +68,7 @@ type GSMPrimary struct {
 	ID       cbs.MessageID    `msg:"id"`
 	Serial   cbs.SerialNumber `msg:"serial"`
 	Type     cbs.WarningType  `msg:"type"`
-	Security []byte           `msg:"security"`
+	Security []byte           `msg:"security,limit=50"`
 	Until    time.Duration    `msg:"until"`           // by Store.Now; 0 is until killed
 	Ended    time.Duration    `msg:"ended,omitempty"` // by Store.Now; 0 while it runs
 }
@@ -80,7 +80,7 @@ type GSMMessage struct {
 	Period   int          `msg:"period"`
 	Count    int          `msg:"count"`
 	DCS      cbs.DCS      `msg:"dcs"`
-	Contents []byte       `msg:"contents"` // as CB Data
+	Contents []byte       `msg:"contents,limit=9600"` // as CB Data
 }
 
 // GSMProgress is how far the GSMMessage of the same ID has come in its cells.
@@ -88,7 +88,7 @@ type GSMProgress struct {
 	ID      cbs.MessageID    `msg:"id"`
 	Serial  cbs.SerialNumber `msg:"serial"`
 	Channel cbs.Channel      `msg:"channel"`
-	Cells   []GSMAiring      `msg:"cells"`
+	Cells   []GSMAiring      `msg:"cells,limit=256"`
 }
 
 // GSMAiring is a message's progress in one cell.
@@ -102,12 +102,12 @@ type GSMAiring struct {
 // cells, and for as long as it runs in any.
 type LTEWarning struct {
 	Type        cbs.WarningType `msg:"type"`
-	Security    []byte          `msg:"security"`
+	Security    []byte          `msg:"security,limit=50"`
 	Period      time.Duration   `msg:"period"`
 	Count       int             `msg:"count"`
 	DCS         cbs.DCS         `msg:"dcs"`
-	Contents    []byte          `msg:"contents"`
-	Coordinates []byte          `msg:"coordinates"`
+	Contents    []byte          `msg:"contents,limit=9600"`
+	Coordinates []byte          `msg:"coordinates,limit=1024"`
 }
 
 // LTEProgress is how far the LTEWarning of the same ID has come in its cells,
@@ -116,14 +116,14 @@ type LTEProgress struct {
 	ID     cbs.MessageID    `msg:"id"`
 	Serial cbs.SerialNumber `msg:"serial"`
 	SIB    cbs.SIB          `msg:"sib"`
-	Cells  []LTEAiring      `msg:"cells"`
+	Cells  []LTEAiring      `msg:"cells,limit=256"`
 }
 
 // LTEAiring is a warning's progress in one cell.
 type LTEAiring struct {
 	Cell        ID            `msg:"cell"`
 	Completed   uint32        `msg:"completed"`
-	DeliveredBy []string      `msg:"by"`
+	DeliveredBy []string      `msg:"by,limit=32"`
 	Until       time.Duration `msg:"until,omitempty"`    // a primary's own end, by Store.Now
 	Followed    bool          `msg:"followed,omitempty"` // a primary has had its secondary
 	Ended       time.Duration `msg:"ended,omitempty"`    // by Store.Now; 0 while it runs
@@ -136,5 +136,5 @@ type LTEAiring struct {
 type LTEKill struct {
 	Order       ID       `msg:"order"` // among the IDs of warnings
 	All         bool     `msg:"all"`
-	DeliveredBy []string `msg:"by"`
+	DeliveredBy []string `msg:"by,limit=32"`
 }

@@ -513,7 +513,7 @@ func (z *GSMMessage) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Contents")
 				return
 			}
-			if zb0004 > z89264a71limitArrays {
+			if zb0004 > 9600 {
 				err = msgp.ErrLimitExceeded
 				return
 			}
@@ -645,7 +645,7 @@ func (z *GSMPrimary) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Security")
 				return
 			}
-			if zb0005 > z89264a71limitArrays {
+			if zb0005 > 50 {
 				err = msgp.ErrLimitExceeded
 				return
 			}
@@ -775,7 +775,7 @@ func (z *GSMProgress) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Cells")
 				return
 			}
-			if zb0005 > z89264a71limitArrays {
+			if zb0005 > 256 {
 				err = msgp.ErrLimitExceeded
 				return
 			}
@@ -1030,7 +1030,7 @@ func (z *LTEAiring) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "DeliveredBy")
 				return
 			}
-			if zb0003 > z89264a71limitArrays {
+			if zb0003 > 32 {
 				err = msgp.ErrLimitExceeded
 				return
 			}
@@ -1184,7 +1184,7 @@ func (z *LTEKill) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "DeliveredBy")
 				return
 			}
-			if zb0003 > z89264a71limitArrays {
+			if zb0003 > 32 {
 				err = msgp.ErrLimitExceeded
 				return
 			}
@@ -1306,7 +1306,7 @@ func (z *LTEProgress) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Cells")
 				return
 			}
-			if zb0005 > z89264a71limitArrays {
+			if zb0005 > 256 {
 				err = msgp.ErrLimitExceeded
 				return
 			}
@@ -1410,7 +1410,7 @@ func (z *LTEWarning) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Security")
 				return
 			}
-			if zb0003 > z89264a71limitArrays {
+			if zb0003 > 50 {
 				err = msgp.ErrLimitExceeded
 				return
 			}
@@ -1454,7 +1454,7 @@ func (z *LTEWarning) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Contents")
 				return
 			}
-			if zb0005 > z89264a71limitArrays {
+			if zb0005 > 9600 {
 				err = msgp.ErrLimitExceeded
 				return
 			}
@@ -1476,7 +1476,7 @@ func (z *LTEWarning) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Coordinates")
 				return
 			}
-			if zb0006 > z89264a71limitArrays {
+			if zb0006 > 1024 {
 				err = msgp.ErrLimitExceeded
 				return
 			}
