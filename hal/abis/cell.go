@@ -58,7 +58,19 @@ func (c *cell) detach(reason error) {
 	c.link, c.silentAt, c.primary = nil, time.Time{}, primary{wanted: c.primary.wanted}
 }
 
-// inService takes the news that the BSC has set the cell's system information.
+// systemInformation reads what the BSC has the cell tell its handsets.
+func (c *cell) systemInformation(m rsl.Message, at time.Time) {
+	// OsmoBTS moves on to the next of the four segments with every paging block,
+	// whichever group that is for.
+	if groups, ok := m.PagingGroups(); ok && groups%2 == 0 {
+		c.link.log.Warnf("the cell has %d paging groups, so a handset that reads only its own never gets a whole ETWS notification from OsmoBTS; "+
+			"in the BSC, set bs-ag-blks-res 2 and an odd bs-pa-mfrms", groups)
+	}
+	if cbch, ok := m.CBCH(); ok {
+		c.inService(cbch, at)
+	}
+}
+
 func (c *cell) inService(cbch rsl.Channel, at time.Time) {
 	if cbch != 0 {
 		c.cbch = cbch

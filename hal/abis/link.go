@@ -112,8 +112,8 @@ func (l *link) fromBSC(frame rsl.Frame, arrived time.Time) (pass bool) {
 	case rsl.DeactivateSACCH, rsl.RFChannelRelease:
 		l.follow(m.Channel(), false)
 	case rsl.BCCHInformation:
-		if cbch, ok := m.SI4(); ok && l.carriesBCCH() {
-			l.cell().inService(cbch, arrived)
+		if l.carriesBCCH() {
+			l.cell().systemInformation(m, arrived)
 		}
 	case rsl.ETWSCommand:
 		if l.carriesBCCH() && l.cell().primary.wanted != nil {

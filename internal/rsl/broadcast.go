@@ -46,17 +46,37 @@ func (m Message) Load() (l Load, ok bool) {
 	return l, ok && l.CBCH != 0 && l.Channel <= cbs.Extended
 }
 
-// SI4 reports whether a BCCH INFORMATION sets SYSTEM INFORMATION TYPE 4, and gives
-// the CBCH that this describes, or 0 (TS 44.018 9.1.36).
-func (m Message) SI4() (cbch Channel, ok bool) {
-	const type4, descriptionAt, descriptionIE = 4, 13, 0x64
-	kind, _ := m.octet(ieSystemInfoType)
-	si, ok := m.element(ieFullBCCH)
-	if !ok || kind != type4 {
+// systemInformation is the block that a BCCH INFORMATION sets, if that is a whole
+// one of the given type (TS 48.058 8.5.1).
+func (m Message) systemInformation(kind byte) (block []byte, ok bool) {
+	const blockSize = 23
+	got, _ := m.octet(ieSystemInfoType)
+	block, _ = m.element(ieFullBCCH)
+	return block, got == kind && len(block) == blockSize
+}
+
+// PagingGroups reads from SYSTEM INFORMATION TYPE 3 how many paging blocks a cycle
+// has on one timeslot (TS 44.018 10.5.2.11, TS 45.002 6.5.2).
+func (m Message) PagingGroups() (groups int, ok bool) {
+	const descriptionAt, combined = 10, 1
+	si, ok := m.systemInformation(3)
+	if !ok {
 		return 0, false
 	}
-	if len(si) > descriptionAt+1 && si[descriptionAt] == descriptionIE {
+	layout, grantBlocks, multiframes := si[descriptionAt]&7, int(si[descriptionAt]>>3&7), int(si[descriptionAt+1]&7)+2
+	if layout == combined {
+		return (3 - grantBlocks) * multiframes, true
+	}
+	return (9 - grantBlocks) * multiframes, true
+}
+
+// CBCH reads from SYSTEM INFORMATION TYPE 4 where the CBCH is; 0 if the cell has
+// none (TS 44.018 9.1.36).
+func (m Message) CBCH() (cbch Channel, ok bool) {
+	const descriptionAt, descriptionIE = 13, 0x64
+	si, ok := m.systemInformation(4)
+	if ok && si[descriptionAt] == descriptionIE {
 		cbch = Channel(si[descriptionAt+1]) // coded as a Channel Number is
 	}
-	return cbch, true
+	return cbch, ok
 }

@@ -89,8 +89,17 @@ func TestSI4NamesTheCBCH(t *testing.T) {
 		"41061c00f11000174700e504006451e3662b2b2b2b2b2b": 0x51,
 		"31061c00f11000174700e504002b2b2b2b2b2b2b2b2b2b": 0,
 	} {
-		if got, ok := Message(unhex("0c11 0180 1e04 2717" + si)).SI4(); !ok || got != want {
+		if got, ok := Message(unhex("0c11 0180 1e04 2717" + si)).CBCH(); !ok || got != want {
 			t.Errorf("%s: %#x, %v", si, got, ok)
+		}
+	}
+}
+
+func TestSI3GivesThePagingGroups(t *testing.T) {
+	for description, want := range map[string]int{"4903": 10, "5101": 3, "4800": 16} {
+		m := Message(unhex("0c11 0180 1e03 2717 49061b000100f1100017" + description + "05274740e504002c0b2b2b"))
+		if got, ok := m.PagingGroups(); !ok || got != want {
+			t.Errorf("%s: %d, %v", description, got, ok)
 		}
 	}
 }
@@ -117,6 +126,7 @@ func FuzzFrame(f *testing.F) {
 		m.Type()
 		m.OnMainLink()
 		m.Report()
-		m.SI4()
+		m.CBCH()
+		m.PagingGroups()
 	})
 }
