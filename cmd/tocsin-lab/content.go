@@ -8,8 +8,10 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/lab/screen"
@@ -28,10 +30,11 @@ type contentFlags struct {
 type content struct {
 	dcs   cbs.DCS
 	pages []cbs.Page
+	why   string // it is UCS-2, which a no-break space or a curly quote may have caused
 }
 
 func (c content) String() string {
-	return fmt.Sprintf("%s, %v", screen.Count(len(c.pages), "page"), text.Decode(c.dcs, nil).Coding)
+	return fmt.Sprintf("%s, %v%s", screen.Count(len(c.pages), "page"), text.Decode(c.dcs, nil).Coding, c.why)
 }
 
 func (c *contentFlags) register(cmd *cobra.Command) {
@@ -59,8 +62,7 @@ func (c *contentFlags) build(d *desk, cmd *cobra.Command, words []string) (conte
 	case c.dcs != nil:
 		return content{}, errors.New("--dcs goes with --hex; for a text, see --language and --ucs2")
 	case !c.given():
-		dcs, pages, err := text.Encode(strings.Join(words, " "), c.options)
-		return content{dcs, pages}, err
+		return c.fromText(strings.Join(words, " "))
 	}
 	name := c.file + c.index
 	in, err := d.open(cmd, name)
@@ -87,8 +89,20 @@ func (c *contentFlags) fromFile(in io.Reader) (content, error) {
 		}
 		message = index.Message()
 	}
-	dcs, pages, err := text.Encode(message, c.options)
-	return content{dcs, pages}, err
+	return c.fromText(message)
+}
+
+func (c *contentFlags) fromText(message string) (built content, err error) {
+	// Some systems save an é as an e and an accent, which is the same character.
+	if composed := norm.NFC.String(message); text.IndexNotGSM7(composed) < 0 {
+		message = composed
+	}
+	if i := text.IndexNotGSM7(message); i >= 0 {
+		r, _ := utf8.DecodeRuneInString(message[i:])
+		built.why = fmt.Sprintf(" (for %q)", r)
+	}
+	built.dcs, built.pages, err = text.Encode(message, c.options)
+	return built, err
 }
 
 func (c *contentFlags) fromOctets() (content, error) {

@@ -185,6 +185,11 @@ func TestBenchTakesTypedLinesAndOtherTerminals(t *testing.T) {
 	}
 }
 
+func TestPagesSaysWhyItUsesUCS2(t *testing.T) {
+	lab(t, 0, []string{"pages", "cafe\u0301"}, "1 page, GSM 7-bit", "4 of 82 octets: e3b0b9d068")
+	lab(t, 0, []string{"pages", "5\u00a0km"}, `UCS-2 (for '\u00a0')`)
+}
+
 func TestBadInputIsExplained(t *testing.T) {
 	nobody := rig.FreeAddress()
 	for line, want := range map[string]string{

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"iter"
+	"math"
 	"net/netip"
 	"slices"
 
@@ -19,10 +20,14 @@ const (
 	cbspPort    = 48049 // TS 48.049 5.2
 	s1apPayload = 18    // TS 36.412 7
 
-	// maxSegment keeps a packet within IP's limit. Wireshark puts a longer message
-	// together again.
+	// maxSegment keeps a packet within IP's limit. Wireshark puts a longer S1AP
+	// message together again.
 	maxSegment = 60000
-	maxFlows   = 1024
+	// It does not do so for CBSP, so each of those messages is one segment, as after
+	// TCP offload. The longest is below this, and this below Wireshark's limit.
+	maxTCPSegment = 250000
+
+	maxFlows = 1024
 )
 
 var (
@@ -88,7 +93,7 @@ func (fs *flows) tcpSegments(f flow, message []byte) iter.Seq[[]byte] {
 		if isNew && (!yield(opening.tcp(syn, 0, 0, nil)) || !yield(opening.reverse().tcp(syn|ack, 0, 1, nil))) {
 			return
 		}
-		for segment := range slices.Chunk(message, maxSegment) {
+		for segment := range slices.Chunk(message, maxTCPSegment) {
 			if !yield(f.tcp(push|ack, out.sequence, back.sequence, segment)) {
 				return
 			}
@@ -153,33 +158,45 @@ func (f flow) ports() []byte {
 
 // ip wraps a transport packet, and fills in its checksum if it says where.
 func (f flow) ip(protocol byte, payload []byte, checksumAt int) []byte {
-	const hopLimit, dontFragment = 64, 0x40
+	const hopLimit, dontFragment, hopByHop, jumboPayload = 64, 0x40, 0, 0xc2
 	var header, addresses []byte
 	from, to := f.from.Addr().Unmap(), f.to.Addr().Unmap()
 	a, b := from.As16(), to.As16()
 	if from.Is6() || to.Is6() {
 		addresses = slices.Concat(a[:], b[:])
-		header = big.AppendUint16([]byte{0x60, 0, 0, 0}, uint16(len(payload)))
+		header = big.AppendUint16([]byte{0x60, 0, 0, 0}, length16(len(payload)))
 		header = append(append(header, protocol, hopLimit), addresses...)
+		if length16(len(payload)) == 0 { // a jumbogram (RFC 2675)
+			header[6] = hopByHop
+			header = big.AppendUint32(append(header, protocol, 0, jumboPayload, 4), uint32(8+len(payload)))
+		}
 	} else {
 		addresses = slices.Concat(a[12:], b[12:])
-		header = big.AppendUint16([]byte{0x45, 0}, uint16(20+len(payload)))
+		header = big.AppendUint16([]byte{0x45, 0}, length16(20+len(payload)))
 		header = append(append(header, 0, 0, dontFragment, 0, hopLimit, protocol, 0, 0), addresses...)
 		big.PutUint16(header[10:], checksum(header))
 	}
 	if checksumAt > 0 {
-		pseudo := big.AppendUint16(append(addresses, 0, protocol), uint16(len(payload)))
+		pseudo := big.AppendUint32(append(addresses, 0, protocol), uint32(len(payload)))
 		big.PutUint16(payload[checksumAt:], checksum(pseudo, payload))
 	}
 	return append(header, payload...)
 }
 
+// length16 is 0 for a length that does not fit.
+func length16(n int) uint16 {
+	if n > math.MaxUint16 {
+		return 0
+	}
+	return uint16(n)
+}
+
 // checksum is RFC 1071's. Only the last part may have an odd length.
 func checksum(parts ...[]byte) uint16 {
-	var sum uint32
+	var sum uint64
 	for _, part := range parts {
 		for i, octet := range part {
-			sum += uint32(octet) << (8 - i%2*8)
+			sum += uint64(octet) << (8 - i%2*8)
 		}
 	}
 	return ^uint16(sum % 0xffff)

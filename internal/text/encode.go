@@ -30,7 +30,7 @@ func Encode(text string, o Options) (cbs.DCS, []cbs.Page, error) {
 		return 0, nil, err
 	}
 	coding := GSM7
-	foreign := strings.IndexFunc(text, func(r rune) bool { return septetsOf(r) == nil })
+	foreign := IndexNotGSM7(text)
 	if o.UCS2 || foreign >= 0 {
 		coding = UCS2
 	}
@@ -49,6 +49,11 @@ func Encode(text string, o Options) (cbs.DCS, []cbs.Page, error) {
 		return 0, nil, tooLong(text, rest, coding, foreign)
 	}
 	return dcs, pages, nil
+}
+
+// IndexNotGSM7 is the index of the first character that calls for UCS-2, or -1.
+func IndexNotGSM7(text string) int {
+	return strings.IndexFunc(text, func(r rune) bool { return septetsOf(r) == nil })
 }
 
 func checkEncodable(text string) error {

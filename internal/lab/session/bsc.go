@@ -34,7 +34,7 @@ func (s *Session) ConnectBSC(ctx context.Context, out io.Writer) (err error) {
 	}
 	fmt.Fprintf(out, "Waiting on %v for a BSC\n", s.listener.Addr())
 	if s.bsc, err = s.listener.Accept(ctx); err != nil {
-		return fmt.Errorf("no BSC connected to %s within %v: %w", s.Peers.CBC, s.Peers.Timeout, err)
+		return s.late(err, "no BSC connected to %s", s.Peers.CBC)
 	}
 	return nil
 }
@@ -61,7 +61,7 @@ func (s *Session) AskBSC(ctx context.Context, out io.Writer, request cbsp.Messag
 	answer, err := s.bsc.Ask(ctx, request)
 	if err != nil {
 		s.dropBSC()
-		return nil, fmt.Errorf("the BSC did not answer %v: %w", request.Type(), err)
+		return nil, s.late(err, "the BSC did not answer %v", request.Type())
 	}
 	printCBSP(out, answer)
 	if old, ok := counted(request); ok {

@@ -74,7 +74,7 @@ func (s *Session) members(ctx context.Context, out io.Writer, via []int) ([]*mem
 		fmt.Fprintf(out, "%s waits for an eNB on %s\n", m.name, m.where)
 		var err error
 		if m.enb, err = m.Accept(ctx); err != nil {
-			return nil, fmt.Errorf("no eNB set up with %s within %v: %w; its address and transport for this MME must be %s", m.name, s.Peers.Timeout, err, m.where)
+			return nil, s.late(err, "no eNB set up with %s on %s", m.name, m.where)
 		}
 		fmt.Fprintf(out, "%s ← S1 SETUP REQUEST from %v%s\n", m.name, m.enb.Setup.ENB, spaced(text.Printable(m.enb.Setup.Name)))
 	}
@@ -100,7 +100,7 @@ func (s *Session) AskENB(ctx context.Context, out io.Writer, via []int, request 
 		answer, err := m.enb.Ask(ctx, request)
 		if err != nil {
 			m.enb.Abort() // a late answer would pass for the next request's
-			return fmt.Errorf("the eNB did not answer %s: %w", m.name, err)
+			return s.late(err, "the eNB did not answer %s", m.name)
 		}
 		fmt.Fprintf(out, "%s ← %v\n", m.name, s1ap.HeaderOf(answer))
 		if e, ok := answer.(*s1ap.ErrorIndication); ok {

@@ -4,7 +4,10 @@
 package session
 
 import (
+	"context"
 	"crypto/tls"
+	"errors"
+	"fmt"
 	"net/netip"
 	"slices"
 	"time"
@@ -87,6 +90,14 @@ func (s *Session) noteCount(radio handset.Radio, r cbs.Reference, count uint16) 
 	if m := s.Latest(radio, &r.ID, &r.Serial); m != nil {
 		m.Counted = max(m.Counted, int(count))
 	}
+}
+
+// late words a timeout for a person, and leaves any other error as it is.
+func (s *Session) late(err error, format string, args ...any) error {
+	if !errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	return fmt.Errorf("%s within %v", fmt.Sprintf(format, args...), s.Peers.Timeout)
 }
 
 // Close ends every link. What was sent stays on air.
