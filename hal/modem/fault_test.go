@@ -145,6 +145,23 @@ func TestEveryFaultAtOnce(t *testing.T) {
 	})
 }
 
+func TestTheModemIsNotBlamedForOurOwnStall(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var x *wire
+		d := spiDriver(wiring{}, &x)
+		d.Bubble = false // slots will be missed
+		b := haltest.NewBench(t, d)
+		b.Broadcast(true)
+		b.Start()
+		b.AwaitPages(1)
+		x.stall.Store(int64(2 * patience))
+		b.AwaitPages(3)
+		if tally := b.Tally(); tally.Downs > 0 || tally.Unsent == 0 || tally.Missed == 0 {
+			t.Errorf("got %+v", tally)
+		}
+	})
+}
+
 func TestResetsBackOffWhileTimeGoesOn(t *testing.T) {
 	onWire(t, wiring{}, func(t *testing.T, r rig) {
 		r.inject(faults{tamper: func(in *modemwire.Frame) { *in = modemwire.Frame{} }})

@@ -3,10 +3,13 @@ package modem
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
+	"log"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"syscall"
 
 	"periph.io/x/conn/v3/driver/driverreg"
@@ -107,7 +110,7 @@ func (p *spiPort) openPin(pin Pin, take func(*gpioioctl.GPIOLine) error) error {
 	holder := l.Consumer()
 	p.release = append(p.release, l.Close)
 	switch err := take(l); {
-	case errors.Is(err, syscall.EBUSY):
+	case err != nil && holder != "": // periph keeps only the text of EBUSY
 		return fmt.Errorf("%v is held by %q; stop that program or driver, or choose another line in the board profile", pin, holder)
 	case err != nil:
 		return fmt.Errorf("%v: %w; check that the device tree makes the pin a GPIO", pin, err)
@@ -116,11 +119,8 @@ func (p *spiPort) openPin(pin Pin, take func(*gpioioctl.GPIOLine) error) error {
 }
 
 func findLine(pin Pin) (*gpioioctl.GPIOLine, error) {
-	if err := findChips(); err != nil {
-		return nil, err
-	}
 	var labels []string
-	for _, chip := range gpioioctl.Chips {
+	for _, chip := range chips() {
 		labels = append(labels, chip.Label())
 		switch {
 		case pin.Name != "":
@@ -134,31 +134,35 @@ func findLine(pin Pin) (*gpioioctl.GPIOLine, error) {
 			return chip.ByNumber(pin.Offset), nil
 		}
 	}
-	return nil, fmt.Errorf("there is no %v; the chips here are %s, and gpioinfo lists their lines; check that the profile is for this board",
-		pin, strings.Join(labels, ", "))
+	return nil, whyNoLine(pin, labels)
 }
 
-// findChips has periph look for GPIO chips, and says why if it finds none.
-func findChips() error {
+// chips has periph look for GPIO chips, once. It complains through the standard
+// logger, which would break a JSON log and say less than whyNoLine does.
+var chips = sync.OnceValue(func() []*gpioioctl.GPIOChip {
+	defer log.SetOutput(log.Writer())
+	log.SetOutput(io.Discard)
+	_, _ = driverreg.Init() // it fails only if drivers depend on one another in a circle
+	return gpioioctl.Chips
+})
+
+func whyNoLine(pin Pin, labels []string) error {
+	const otherwise = "or leave the pin out of the board profile"
 	devices, _ := filepath.Glob("/dev/gpiochip*")
-	if len(devices) == 0 {
-		return errors.New("there is no /dev/gpiochip*; use a kernel with CONFIG_GPIO_CDEV, or leave the pin out of the board profile")
-	}
-	var denied error
 	for _, device := range devices {
-		if f, err := os.Open(device); err != nil {
-			denied = fmt.Errorf("%w; %s", err, accessAdvice)
-		} else {
-			f.Close()
+		f, err := os.Open(device)
+		if err != nil {
+			return fmt.Errorf("%w; %s", err, accessAdvice)
 		}
+		f.Close()
 	}
-	_, _ = driverreg.Init() // the drivers that fail are ones that we do not use, or show below
 	switch {
-	case len(gpioioctl.Chips) > 0:
-		return nil
-	case denied != nil:
-		return denied
+	case len(devices) == 0:
+		return errors.New("there is no /dev/gpiochip*; use a kernel with CONFIG_GPIO_CDEV, " + otherwise)
+	case len(labels) == 0:
+		return errors.New("the kernel's GPIO interface is older than Linux 5.10; use a newer kernel, " + otherwise)
 	default:
-		return errors.New("the kernel's GPIO interface is older than Linux 5.10; use a newer kernel, or leave the pin out of the board profile")
+		return fmt.Errorf("there is no %v; the chips here are %s, and gpioinfo lists their lines; check that the profile is for this board",
+			pin, strings.Join(labels, ", "))
 	}
 }
