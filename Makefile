@@ -5,7 +5,7 @@ BUILD   := CGO_ENABLED=0 $(GO) build -trimpath -buildvcs=false -tags nethttpomit
            -ldflags '-s -w -X $(MODULE)/internal/version.Version=$(VERSION)'
 
 .DEFAULT_GOAL := build
-.PHONY: build cross demo test interop lint help
+.PHONY: build cross demo test interop soak lint help
 
 build: ## Build bin/tocsin and bin/tocsin-lab
 	$(BUILD) -o bin/ ./cmd/tocsin ./cmd/tocsin-lab
@@ -23,6 +23,10 @@ test: ## Run the tests that need only Go
 
 interop: ## Run the tests against outside programs (as root; see scripts/install-tools)
 	$(GO) test -tags interop -count=1 -p 1 -timeout 15m ./internal/interop/...
+
+soak: ## Run the agent through seven days of radio time (about an hour)
+	$(GO) test -count=1 -v -run TestSoak -timeout 30m ./agent/internal/scenario -soak 168h
+	$(GO) test -count=1 -v -run TestSoak -timeout 60m ./internal/e2e -soak 51m
 
 lint: ## Check formatting, types and style
 	@unformatted=$$(gofmt -l $$(git ls-files '*.go')); [ -z "$$unformatted" ] || { echo "run gofmt -w on: $$unformatted"; exit 1; }
