@@ -20,7 +20,7 @@ func (c *Coder) Open(value func(*Coder)) {
 // List codes a SEQUENCE (SIZE (lo..hi)) OF item, for hi < 65536 (X.691 20.6).
 func List[S ~[]T, T any](c *Coder, list *S, lo, hi int, item func(*Coder, *T)) {
 	n := c.Number(len(*list), lo, hi)
-	if c.decoding {
+	if c.decoding && c.err == nil {
 		*list = slices.Grow(S(nil), min(n, c.Unread()))
 	}
 	for i := 0; i < n && c.err == nil; i++ {
