@@ -37,8 +37,10 @@ type kernelConn struct {
 }
 
 // newKernelConn takes over a socket, and waits until its association is up.
-func newKernelConn(ctx context.Context, file *os.File, o Options) (*kernelConn, error) {
-	c := &kernelConn{file: file}
+// It is told the peer, since getpeername gives the last of a multi-homed peer's
+// addresses and not the primary one.
+func newKernelConn(ctx context.Context, file *os.File, peer netip.AddrPort, o Options) (*kernelConn, error) {
+	c := &kernelConn{file: file, remote: peer}
 	c.stopped, c.stop = context.WithCancelCause(context.Background())
 	c.raw, _ = file.SyscallConn() // fails only for a nil file
 	keep := context.AfterFunc(ctx, c.Abort)
@@ -47,8 +49,9 @@ func newKernelConn(ctx context.Context, file *os.File, o Options) (*kernelConn, 
 		_, _, err = c.receive()
 	}
 	if err == nil {
-		err = control(file, func(fd int) (err error) {
-			c.local, c.remote, err = addresses(fd)
+		err = control(file, func(fd int) error {
+			local, err := unix.Getsockname(fd)
+			c.local = addrPort(local)
 			return err
 		})
 	}

@@ -32,7 +32,7 @@ func dialKernel(ctx context.Context, peer netip.AddrPort, o Options) (Conn, erro
 	if err != nil {
 		return nil, err
 	}
-	c, err := newKernelConn(ctx, file, o)
+	c, err := newKernelConn(ctx, file, peer, o)
 	if err != nil {
 		return nil, err
 	}
@@ -108,7 +108,7 @@ func (l *kernelListener) admit(file *os.File, peer netip.AddrPort, o Options) er
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), o.DeadAfter)
 	defer cancel()
-	c, err := newKernelConn(ctx, file, o)
+	c, err := newKernelConn(ctx, file, peer, o)
 	if err != nil {
 		return err
 	}
@@ -215,15 +215,6 @@ func packetsReceived(fd int) (uint64, error) {
 		return 0, errno
 	}
 	return stats[packetsInAtIndex], nil
-}
-
-func addresses(fd int) (local, remote netip.AddrPort, err error) {
-	ours, err := unix.Getsockname(fd)
-	if err != nil {
-		return local, remote, err
-	}
-	theirs, err := unix.Getpeername(fd)
-	return addrPort(ours), addrPort(theirs), err
 }
 
 func addrPort(a unix.Sockaddr) netip.AddrPort {
