@@ -10,8 +10,8 @@
 //		Command: []string{"/tocsin", "version"},
 //	})
 //
-// A guest has /proc, /sys, /dev, /tmp, loopback and the given files. It has no
-// shell and no C library.
+// A guest has /proc, /sys, /dev, /tmp, loopback and the given files. Without a
+// Base it has no shell and no C library.
 package guest
 
 import (
@@ -48,6 +48,8 @@ type Options struct {
 	DeviceTree string
 	// Modules are loaded in order, each after those it depends on.
 	Modules []string
+	// Base is a folder, as from Machine.Debian, that the root starts as a copy of.
+	Base string
 	// Files maps a path in the guest to the host's file that goes there.
 	Files map[string]string
 	// Cards are eth0, eth1 and so on.
@@ -57,6 +59,8 @@ type Options struct {
 	Writes [][2]string
 	// Command runs as root, on the console.
 	Command []string
+	// AsInit makes the command process 1, which must never end.
+	AsInit bool
 }
 
 // Card is a network card, joined to a tap device that the test has made.
@@ -130,6 +134,9 @@ func mac(tap string) net.HardwareAddr {
 func initramfs(t testing.TB, o Options, kernel, dir string) string {
 	t.Helper()
 	root := filepath.Join(dir, "root")
+	if o.Base != "" {
+		output(t, exec.Command("cp", "-a", o.Base, root))
+	}
 	put := func(name, from string) {
 		content, err := os.ReadFile(from)
 		must(t, err)
@@ -140,7 +147,7 @@ func initramfs(t testing.TB, o Options, kernel, dir string) string {
 	for name, from := range o.Files {
 		put(name, from)
 	}
-	p := plan.Plan{Writes: o.Writes, Command: o.Command}
+	p := plan.Plan{Writes: o.Writes, Command: o.Command, AsInit: o.AsInit}
 	for _, card := range o.Cards {
 		p.Addresses = append(p.Addresses, card.Addresses)
 		o.Modules = slices.Concat(o.Modules, []string{"virtio_mmio", "virtio_net"})

@@ -4,19 +4,13 @@ package guest
 
 import (
 	"debug/elf"
-	"fmt"
 	"io/fs"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
-
-	"golang.org/x/sys/unix"
-
-	"github.com/tocsin/tocsin/internal/rig/rigtest"
 )
 
 // Kernel returns the folder where the machine's kernel package is unpacked. The
@@ -24,18 +18,9 @@ import (
 // calls this beforehand.
 func (m Machine) Kernel(t testing.TB) string {
 	t.Helper()
-	cache, err := os.UserCacheDir()
-	must(t, err)
-	dir := filepath.Join(cache, "tocsin", m.kernelPackage)
-	must(t, os.MkdirAll(filepath.Dir(dir), 0o755))
-	lock, err := os.Create(dir + ".lock")
-	must(t, err)
-	defer lock.Close()
-	must(t, unix.Flock(int(lock.Fd()), unix.LOCK_EX))
-	if _, err := os.Stat(dir); err != nil {
-		m.download(t, dir)
-	}
-	return dir
+	return m.unpacked(t, m.kernelPackage, func(apt apt) {
+		apt("apt-get", "download", regexp.MustCompile(`linux-image-\d\S+`).FindString(apt("apt-cache", "depends", m.kernelPackage)))
+	})
 }
 
 // DeviceTree returns the machine's .dtb file, or nothing if QEMU makes its own.
@@ -45,36 +30,6 @@ func (m Machine) DeviceTree(t testing.TB) string {
 		return ""
 	}
 	return only(t, m.Kernel(t), "usr/lib/linux-image-*/"+m.deviceTree)
-}
-
-// aptConfig gives apt a state of its own, and keeps the host's hooks from running.
-const aptConfig = `
-Dir::State "%[1]s"; Dir::State::status "/dev/null"; Dir::Cache "%[1]s";
-#clear APT::Architectures;
-#clear APT::Update;
-#clear Acquire::IndexTargets::deb::DEP-11;
-APT::Architecture "%[2]s"; APT::Architectures "%[2]s";
-APT::Sandbox::User "root"; Acquire::Languages "none"; Acquire::Retries "3";
-`
-
-func (m Machine) download(t testing.TB, dir string) {
-	t.Helper()
-	work := dir + ".partial"
-	must(t, os.RemoveAll(work))
-	defer os.RemoveAll(work)
-	must(t, os.MkdirAll(filepath.Join(work, "lists", "partial"), 0o755))
-	config := filepath.Join(work, "apt.conf")
-	must(t, os.WriteFile(config, fmt.Appendf(nil, aptConfig, work, m.architecture), 0o644))
-	run := func(tool string, args ...string) string {
-		cmd := exec.Command(rigtest.Tool(t, tool), args...)
-		cmd.Dir = work
-		return output(t, cmd)
-	}
-	run("apt-get", "-c", config, "update")
-	image := regexp.MustCompile(`linux-image-\d\S+`).FindString(run("apt-cache", "-c", config, "depends", m.kernelPackage))
-	run("apt-get", "-c", config, "download", image)
-	run("dpkg-deb", "-x", only(t, work, "*.deb"), "root")
-	must(t, os.Rename(filepath.Join(work, "root"), dir))
 }
 
 func only(t testing.TB, dir, pattern string) string {

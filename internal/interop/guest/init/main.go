@@ -55,9 +55,13 @@ func run() error {
 			return err
 		}
 	}
+	environment := []string{"PATH=/usr/sbin:/usr/bin:/sbin:/bin:/", "HOME=/tmp"}
+	if p.AsInit {
+		return unix.Exec(p.Command[0], p.Command, environment)
+	}
 	cmd := exec.Command(p.Command[0], p.Command[1:]...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
-	cmd.Env = []string{"PATH=/usr/bin:/bin:/", "HOME=/tmp"}
+	cmd.Env = environment
 	return cmd.Run()
 }
 

@@ -19,4 +19,5 @@ type Plan struct {
 	Addresses [][]netip.Prefix // of eth0, eth1 and so on
 	Writes    [][2]string      // a file, and what to write to it
 	Command   []string
+	AsInit    bool // the command takes the place of init
 }
