@@ -1,0 +1,32 @@
+# Read by packaging/pack, which sets the variables.
+name: tocsin
+version: ${VERSION}
+version_schema: none
+arch: ${ARCH}
+section: net
+priority: optional
+maintainer: The Tocsin project
+description: |-
+  cell broadcast and public warnings for a GSM or LTE small cell
+  Tocsin takes warnings from the core network over CBSP and S1AP, and schedules
+  them on the cell's radio (3GPP TS 23.041).
+
+contents:
+  - {src: "${STAGE}/tocsin", dst: /usr/bin/tocsin, expand: true, file_info: {mode: 0755}}
+  - {src: "${STAGE}/tocsin.yaml", dst: /etc/tocsin/tocsin.yaml, expand: true, type: config|noreplace}
+  - {src: "${STAGE}/tocsin.service", dst: /usr/lib/systemd/system/tocsin.service, expand: true, packager: deb}
+  - {src: "${STAGE}/tocsin.sysusers", dst: /usr/lib/sysusers.d/tocsin.conf, expand: true, packager: deb}
+  - {src: "${STAGE}/60-tocsin.rules", dst: /usr/lib/udev/rules.d/60-tocsin.rules, expand: true, packager: deb}
+  - {src: "${STAGE}/tocsin.procd", dst: /etc/init.d/tocsin, expand: true, packager: ipk, file_info: {mode: 0755}}
+
+overrides:
+  deb:
+    depends: [systemd | systemd-sysusers]
+    scripts:
+      postinstall: packaging/deb/postinst
+      preremove: packaging/deb/prerm
+      postremove: packaging/deb/postrm
+  ipk:
+    scripts:
+      postinstall: packaging/ipk/postinst
+      preremove: packaging/ipk/prerm
