@@ -27,6 +27,10 @@ const (
 	// maxRetries is how many transfers in a row may achieve nothing before they
 	// slow down to fastPoll.
 	maxRetries = 8
+
+	// maxTalk is the most payloads, within patience, from a modem that never pauses.
+	// On a slow link an honest modem never does, but its payloads are few.
+	maxTalk = 100
 )
 
 var (
@@ -51,7 +55,8 @@ type link struct {
 	// age is the time that the session has lasted, less our own stalls.
 	age                       time.Duration
 	steppedAt                 time.Time
-	heard, acknowledged, hush time.Duration // the ages of the last good frame, acknowledgement and empty frame
+	heard, acknowledged, hush time.Duration // the ages of the last good frame, acknowledgement and pause
+	talk                      int           // payloads since hush
 	noisy                     bool          // there has been a damaged frame since heard
 }
 
@@ -122,9 +127,10 @@ func (l *link) transfer(ctx context.Context) (payload []byte, err error) {
 	if acknowledged || l.Backlog() == 0 {
 		l.acknowledged = l.age
 	}
-	if len(payload) == 0 {
-		l.hush = l.age
-	} else {
+	if len(payload) == 0 || l.age-l.hush > patience && l.talk <= maxTalk {
+		l.hush, l.talk = l.age, 0
+	}
+	if len(payload) > 0 {
 		l.owed = 1 // to acknowledge it, and see what follows
 	}
 	if acknowledged || fresh || len(payload) == 0 && l.Backlog() == 0 {
@@ -133,6 +139,7 @@ func (l *link) transfer(ctx context.Context) (payload []byte, err error) {
 	if !fresh {
 		return nil, l.judge()
 	}
+	l.talk++
 	if l.polled {
 		l.polled, l.unannounced = false, min(l.unannounced+1, maxRetries)
 	}

@@ -48,7 +48,7 @@ func (c *lteCell) tick(low modemwire.LTEFrame) (ok bool) {
 }
 
 func (c *lteCell) give(p heldPlan) {
-	if p.List == (cbs.SIList{}) && p.List == c.standing.List && p.Paging == c.standing.Paging {
+	if p.List == (cbs.SIList{}) && !c.onAir() && p.Paging == c.standing.Paging {
 		return
 	}
 	for _, si := range p.SI {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/hal"
+	emulator "github.com/tocsin/tocsin/internal/lab/modem"
 	"github.com/tocsin/tocsin/internal/modemwire"
 )
 
@@ -106,6 +107,18 @@ func TestABabblingModemIsResetEvenWithNoCellUp(t *testing.T) {
 		r.expectLog(t, "has not stopped talking")
 		r.modem.SetRadio(true)
 		r.AwaitPages(1)
+	})
+}
+
+func TestASlowLinkIsNotTakenForBabble(t *testing.T) {
+	onWire(t, wiring{emulator: emulator.Options{Lead: modemwire.MaxLead}}, func(t *testing.T, r rig) {
+		r.delay = 50 * time.Millisecond
+		r.Broadcast(false)
+		r.Start()
+		time.Sleep(10 * patience)
+		if h := r.Rig.Radio.Health(); h.Resets > 0 {
+			t.Errorf("got %+v", h)
+		}
 	})
 }
 

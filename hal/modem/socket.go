@@ -73,7 +73,7 @@ func (p *socketPort) read(stream *bufio.Reader) error {
 func (p *socketPort) disconnect() {
 	if p.conn != nil {
 		p.conn.Close()
-		for range p.answers { //nolint:revive // waits for the reader
+		for range p.answers { // until the reader has ended
 		}
 		p.conn = nil
 	}

@@ -26,7 +26,8 @@ type wire struct {
 	t     *testing.T
 	modem *emulator.Emulator
 	edges chan struct{}
-	stall atomic.Int64 // how long the driver is held up at its next transfer
+	delay time.Duration // added to every transfer
+	stall atomic.Int64  // how long the driver is held up at its next transfer
 
 	mu     sync.Mutex
 	random *rand.Rand
@@ -142,7 +143,7 @@ func (x *wire) Tx(w, r []byte) error {
 	if len(w) != len(r) || len(w) > 4096 {
 		x.t.Errorf("spidev would refuse a transfer of %d and %d octets", len(w), len(r))
 	}
-	time.Sleep(time.Duration(8*len(w))*time.Second/4e6 + time.Duration(x.stall.Swap(0)))
+	time.Sleep(time.Duration(8*len(w))*time.Second/4e6 + x.delay + time.Duration(x.stall.Swap(0)))
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	x.transfers++

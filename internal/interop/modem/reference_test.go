@@ -54,7 +54,7 @@ func TestTheReferenceNeedsNoRuntime(t *testing.T) {
 	for line := range strings.Lines(run(t, "nm", object)) {
 		fields := strings.Fields(line)
 		kind, name := fields[len(fields)-2], fields[len(fields)-1]
-		if !strings.Contains("TtRr", kind) && !slices.Contains([]string{"memcpy", "memmove", "memset"}, name) {
+		if !strings.ContainsAny(kind, "TtRr") && !slices.Contains([]string{"memcpy", "memmove", "memset"}, name) {
 			t.Errorf("it needs or keeps %s (%s)", name, kind)
 		}
 	}

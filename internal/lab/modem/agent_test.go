@@ -100,7 +100,8 @@ modem: {socket: %q}`, bsc, core.Addr(), core.Addr().Port(), socket)})
 func expectTwice[M cbsp.Message](n *network) (got [2]M) {
 	n.Helper()
 	for i := range got {
-		m, ok := must(n.cbc.Indication(n.ctx))(n.T), false
+		m := must(n.cbc.Indication(n.ctx))(n.T)
+		var ok bool
 		if got[i], ok = m.(M); !ok {
 			n.Fatalf("the CBC heard %T%+v, want %T", m, m, got[i])
 		}
