@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -13,6 +14,10 @@ import (
 )
 
 const mebibyte = 1 << 20
+
+// gcPercent has the heap collected from 1 MiB on, and not from 4. It is small and
+// the schedulers allocate nothing, so that costs little.
+const gcPercent = 25
 
 func runCommand() *cobra.Command {
 	var o agent.Options
@@ -35,6 +40,10 @@ allow-lists, the MMEs and the emergency areas, with no gap on air.`,
 			reload := make(chan os.Signal, 1)
 			signal.Notify(reload, syscall.SIGHUP)
 			signal.Ignore(syscall.SIGPIPE) // the loss of the log's reader must not end the warnings
+
+			if os.Getenv("GOGC") == "" {
+				debug.SetGCPercent(gcPercent)
+			}
 
 			o.Log, o.Reload, o.CaptureSize = os.Stderr, reload, int64(captureMiB)*mebibyte
 			return agent.Run(ctx, o)

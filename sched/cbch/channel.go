@@ -209,5 +209,13 @@ func (c *Channel) Done(frame cbs.GSMFrame, sent bool) (o Outcome, ok bool) {
 // Slots is the number of slots decided so far.
 func (c *Channel) Slots() int64 { return c.slot }
 
+// Settled is the number of slots before the first that the radio still holds.
+func (c *Channel) Settled() int64 {
+	if len(c.flights) > 0 {
+		return c.flights[0].slot
+	}
+	return c.slot
+}
+
 // Missed is the number of slots that went by unasked, or whose page was lost.
 func (c *Channel) Missed() uint64 { return c.missed }

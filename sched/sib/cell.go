@@ -244,5 +244,13 @@ func (c *Cell) Done(frame cbs.LTEFrame, sent bool) (outcomes [lanes]Outcome) {
 // Slots is the number of SIB1 periods planned or missed so far.
 func (c *Cell) Slots() int64 { return int64(c.now / cbs.SIB1Period) }
 
+// Settled is the number of periods before the first that the radio still holds.
+func (c *Cell) Settled() int64 {
+	if len(c.flights) > 0 {
+		return int64(c.flights[0].now / cbs.SIB1Period)
+	}
+	return c.Slots()
+}
+
 // Missed is the number of SIB1 periods that went by unasked, or were lost.
 func (c *Cell) Missed() uint64 { return c.missed }

@@ -73,6 +73,9 @@ func (l *lane) send(now cbs.LTEFrame, t cbs.LTETiming) (segment int, last bool) 
 // load is the share of the lane's time that its repeating warnings ask for.
 func (l *lane) load(t cbs.LTETiming) (load float64) {
 	for _, b := range l.running {
+		if b.SIB == cbs.SIB10 {
+			return 1 // primary notifications share all of it, and have no period to miss
+		}
 		if b.Period == 0 || b.Count == 1 {
 			continue
 		}

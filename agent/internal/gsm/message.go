@@ -25,13 +25,14 @@ const (
 // A message is what one write asked for.
 type message struct {
 	cbch.Message
-	id      store.ID
-	channel cbs.Channel
-	arrived time.Time
-	airings []*airing
-	running int  // airings
-	saved   bool // the store has its pages
-	moved   bool // a count has changed since it was saved
+	id       store.ID
+	channel  cbs.Channel
+	contents []byte // its pages as CB Data, for the store and the status
+	arrived  time.Time
+	airings  []*airing
+	running  int  // airings
+	saved    bool // the store has its pages
+	moved    bool // a count has changed since it was saved
 }
 
 // An airing is a message in one cell.

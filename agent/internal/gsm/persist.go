@@ -25,7 +25,7 @@ func (b *BSC) changes() (changes []store.Change) {
 	for m := range b.unsaved.messages {
 		if m.running > 0 && !m.saved {
 			changes = append(changes, store.Put(store.GSMMessages, m.id, &store.GSMMessage{
-				Category: m.Category, Period: m.Period, Count: m.Count, DCS: m.DCS, Contents: text.CBData(m.Pages),
+				Category: m.Category, Period: m.Period, Count: m.Count, DCS: m.DCS, Contents: m.contents,
 			}))
 		} else if m.running == 0 && m.saved {
 			changes = append(changes, store.Delete(store.GSMMessages, m.id))
@@ -114,7 +114,7 @@ func (b *BSC) resume(held store.Contents) {
 		progress := held.GSMProgresses[id]
 		record, saved := held.GSMMessages[id]
 		pages, _ := text.ParseCBData(record.Contents) // the store has checked them
-		m := &message{id: id, channel: progress.Channel, saved: true, Message: cbch.Message{
+		m := &message{id: id, channel: progress.Channel, contents: record.Contents, saved: true, Message: cbch.Message{
 			Reference: cbs.Reference{ID: progress.ID, Serial: progress.Serial},
 			Category:  record.Category, DCS: record.DCS, Pages: pages, Period: record.Period, Count: record.Count,
 		}}

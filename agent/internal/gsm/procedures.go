@@ -5,6 +5,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
+	"github.com/tocsin/tocsin/internal/text"
 	"github.com/tocsin/tocsin/sched/cbch"
 )
 
@@ -21,7 +22,7 @@ func (c *call) writeReplace(r *cbsp.WriteReplace) func(*cell) error {
 		return c.writePrimary(cell, p, r.Emergency.Period, c.arrived)
 	}
 	if w := r.CBS; w != nil {
-		m := &message{channel: w.Channel, arrived: c.arrived, Message: cbch.Message{
+		m := &message{channel: w.Channel, contents: text.CBData(w.Pages), arrived: c.arrived, Message: cbch.Message{
 			Reference: ref, Category: w.Category, DCS: w.DCS, Pages: w.Pages, Period: w.Period, Count: int(w.Broadcasts),
 		}}
 		channel, write = &w.Channel, func(cell *cell) error { return c.write(cell, m) }

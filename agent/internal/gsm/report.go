@@ -7,7 +7,6 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/report"
-	"github.com/tocsin/tocsin/internal/text"
 )
 
 var slotLength = cbs.GSMDuration(cbs.SlotFrames)
@@ -18,7 +17,6 @@ func (b *BSC) Report(s *report.Status) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.book.Report(s, health)
-	contents := map[*message][]byte{}
 	for _, c := range b.cells {
 		cell := b.book.Cell(c.name, c.fault)
 		if p := c.primary; p.runs() {
@@ -29,10 +27,7 @@ func (b *BSC) Report(s *report.Status) {
 		for _, ch := range c.channels {
 			cell.Channels = append(cell.Channels, ch.report())
 			for _, a := range ch.airings() {
-				if contents[a.message] == nil && len(a.Pages) > 0 {
-					contents[a.message] = text.CBData(a.Pages)
-				}
-				s.Broadcasts = append(s.Broadcasts, b.reportAiring(a, contents[a.message]))
+				s.Broadcasts = append(s.Broadcasts, b.reportAiring(a))
 			}
 		}
 		cell.Channels = append(cell.Channels, c.paging.Channel(pagingChannel, 0, 0))
@@ -46,15 +41,15 @@ func (ch *channel) airings() []*airing {
 }
 
 func (ch *channel) report() report.Channel {
-	r := ch.timeline.Channel(ch.kind.String(), ch.Slots(), slotLength)
+	r := ch.timeline.Channel(ch.kind.String(), ch.Settled(), slotLength)
 	r.Load, r.BackgroundLoad = ch.Load()
 	r.DRXPeriod, r.MissedSlots = ch.DRX().Period, ch.Missed()
 	return r
 }
 
-func (b *BSC) reportAiring(a *airing, contents []byte) report.Broadcast {
+func (b *BSC) reportAiring(a *airing) report.Broadcast {
 	r := b.book.Broadcast(a.name())
-	r.Category, r.DCS, r.Contents, r.Parts = a.Category.String(), uint8(a.DCS), contents, len(a.Pages)
+	r.Category, r.DCS, r.Contents, r.Parts = a.Category.String(), uint8(a.DCS), a.contents, len(a.Pages)
 	r.Requested, r.Completed, r.Finished = a.Count, uint64(a.completed), a.ended != 0
 	r.Period = float64(a.Period) * slotLength.Seconds()
 	if a.broadcast != nil {

@@ -14,7 +14,7 @@ func (e *ENB) Report(s *report.Status) {
 	for _, c := range e.cells {
 		cell := e.book.Cell(c.name, c.fault)
 		for _, sib := range sibs {
-			r := c.channel(sib).Channel(channelName(sib), c.Slots(), cbs.SIB1Period*cbs.LTEFrameDuration)
+			r := c.channel(sib).Channel(channelName(sib), c.Settled(), cbs.SIB1Period*cbs.LTEFrameDuration)
 			r.Load, r.MissedSlots = c.Load(sib), c.Missed()
 			cell.Channels = append(cell.Channels, r)
 		}
