@@ -29,7 +29,7 @@ func (r *reader) check(c *Config) {
 		c.Virtual = nil
 	}
 	if used[ModemRadio] {
-		r.checkModem(c.Modem)
+		r.checkModem()
 	} else {
 		c.Modem = nil
 	}
@@ -106,7 +106,7 @@ func (r *reader) checkARFCN(seen map[string]string, cell string, place int, arfc
 	r.unique(seen, key, "ARFCN "+strconv.Itoa(int(*arfcn)))
 }
 
-func (r *reader) checkModem(m *Modem) {
+func (r *reader) checkModem() {
 	switch board, socket := r.given["modem.board"], r.given["modem.socket"]; {
 	case board && socket:
 		r.fault("modem.socket", "modem.board is set too; keep one of them")

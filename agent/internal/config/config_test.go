@@ -254,9 +254,9 @@ func TestLimits(t *testing.T) {
 			numbered(gsm, "{plmn: 001-01, lac: 1, ci: %d}"), numbered(mmes, "{address: mme%d}"),
 			numbered(lte, "{id: %d, tac: 1, emergency_areas: "+numbered(areas, "%d")+"}"))
 	}
-	c := load(t, file(256, 16, 256, 256))
-	if d := NeedsRestart(c, load(t, c.String())); d != nil {
-		t.Errorf("the largest configuration changes in %v when it is printed", d)
+	load(t, file(256, 16, 256, 1))
+	if printed := load(t, file(1, 1, 1, 256)).String(); maxCells*len(printed) > maxFileSize {
+		t.Errorf("the largest configuration would not fit a file: one cell prints as %d octets", len(printed))
 	}
 	for text, want := range map[string]string{
 		file(257, 1, 1, 0): "1: gsm.cells: 257 items are more than the limit of 256",

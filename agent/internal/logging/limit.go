@@ -29,7 +29,7 @@ const (
 )
 
 // peerFields are the fields that say whom a line is about.
-var peerFields = []string{"peer", "mme", "cbc", "bts", "link", "remote"}
+var peerFields = []string{"peer", "mme", "bts", "link"}
 
 // A source is a logging statement, known by its call stack, and a peer if any.
 type source struct {

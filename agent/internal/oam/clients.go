@@ -1,12 +1,15 @@
 package oam
 
 import (
+	"context"
 	"io"
 	"net"
 	"net/http"
 	"slices"
 	"sync"
 	"time"
+
+	"golang.org/x/sync/semaphore"
 )
 
 const (
@@ -49,17 +52,18 @@ func (c *clients) track(conn net.Conn, state http.ConnState) {
 
 // inTurn lets only maxAnswers requests into next at once.
 func inTurn(next http.HandlerFunc) http.HandlerFunc {
-	turns := make(chan struct{}, maxAnswers)
+	turns := semaphore.NewWeighted(maxAnswers)
 	return func(w http.ResponseWriter, r *http.Request) {
-		select {
-		case turns <- struct{}{}:
-			defer func() { <-turns }()
-			next(w, r)
-		case <-time.After(turnTimeout):
+		ctx, cancel := context.WithTimeout(r.Context(), turnTimeout)
+		defer cancel()
+		// A client that has closed its sending half looks gone, but need not be.
+		if !turns.TryAcquire(1) && turns.Acquire(ctx, 1) != nil {
 			w.Header().Set("Retry-After", "5")
 			http.Error(w, "other clients are being answered; try again", http.StatusServiceUnavailable)
-		case <-r.Context().Done():
+			return
 		}
+		defer turns.Release(1)
+		next(w, r)
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 	"math"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
@@ -373,6 +374,16 @@ func TestClientsThatDoNotReadHoldLittleAndNotForLong(t *testing.T) {
 		}
 		b.ask(503, "GET /api/v1/status")
 	})
+}
+
+func TestClientThatHasFinishedSendingIsAnswered(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel() // as net/http does when it reads the end of the stream
+	answered, w := false, httptest.NewRecorder()
+	inTurn(func(http.ResponseWriter, *http.Request) { answered = true })(w, httptest.NewRequestWithContext(ctx, http.MethodGet, "/", nil))
+	if !answered {
+		t.Errorf("it got %d: %s", w.Code, w.Body)
+	}
 }
 
 func TestSilentClientsAreDisplaced(t *testing.T) {

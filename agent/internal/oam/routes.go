@@ -35,7 +35,7 @@ func (s *Server) routes() map[string]http.HandlerFunc {
 		"/icon.svg":     file("image/svg+xml", pageIcon),
 		"/openapi.yaml": file("application/yaml", docs.OpenAPI),
 		"/healthz":      s.probe(s.Agent.Live),
-		"/readyz":       s.probe(s.Agent.Ready),
+		"/readyz":       inTurn(s.probe(s.Agent.Ready)),
 
 		"/metrics":       s.guarded(inTurn(s.serveMetrics)),
 		"/api/v1/status": s.guarded(inTurn(s.serveStatus)),
