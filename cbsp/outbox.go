@@ -29,6 +29,9 @@ type turn struct {
 type outbox struct {
 	tap   func(message []byte)
 	abort func() // unblocks the peer's reader and writer
+	// writeNow, if set, writes what it can without waiting, which spares most answers
+	// the time that it takes to wake the writer.
+	writeNow func([]byte) int
 
 	mu            sync.Mutex
 	sendable      sync.Cond // the writer waits for ready, closing or ended
@@ -36,7 +39,8 @@ type outbox struct {
 	turns         []*turn
 	greeted       bool // the first turn is over
 	ready         []byte
-	announcements int // among ready
+	writing       bool // the writer holds octets that come before ready
+	announcements int  // among ready
 	held          int
 	closing       bool  // no further turn is waited for
 	ended         error // nothing more is sent
@@ -82,6 +86,7 @@ func (o *outbox) answer(t *turn, messages ...[]byte) {
 			o.push(m)
 		}
 	}
+	o.flush()
 	o.roomy.Signal()
 }
 
@@ -95,13 +100,26 @@ func (o *outbox) announce(message []byte) {
 	default:
 		o.announcements++
 		o.push(message)
+		o.flush()
 	}
 }
 
 func (o *outbox) push(message []byte) {
 	o.tap(message)
 	o.ready, o.held = append(o.ready, message...), o.held+len(message)
-	o.sendable.Signal()
+}
+
+func (o *outbox) flush() {
+	if o.writeNow != nil && !o.writing && len(o.ready) > 0 {
+		n := o.writeNow(o.ready)
+		if o.ready, o.held = o.ready[n:], o.held-n; len(o.ready) == 0 {
+			o.ready, o.announcements = nil, 0
+		}
+		o.roomy.Signal()
+	}
+	if len(o.ready) > 0 {
+		o.sendable.Signal()
+	}
 }
 
 // next waits for octets to write, after the given number have been written. It
@@ -109,12 +127,12 @@ func (o *outbox) push(message []byte) {
 func (o *outbox) next(written int) (octets []byte) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	o.held -= written
+	o.held, o.writing = o.held-written, false
 	o.roomy.Signal()
 	for o.open() && len(o.ready) == 0 {
 		o.sendable.Wait()
 	}
-	octets, o.ready, o.announcements = o.ready, nil, 0
+	octets, o.ready, o.announcements, o.writing = o.ready, nil, 0, true
 	return octets
 }
 

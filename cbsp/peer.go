@@ -63,6 +63,9 @@ func newPeer(l *Link, socket net.Conn) *Peer {
 	p := &Peer{link: l, socket: socket, local: addrPort(socket.LocalAddr()), remote: addrPort(socket.RemoteAddr())}
 	p.log = l.config.Log.WithField("peer", p.remote.String())
 	p.out = newOutbox(func(m []byte) { p.tap(p.local, p.remote, m) }, func() { socket.Close() })
+	if tcp, ok := socket.(*net.TCPConn); ok && l.config.TLS == nil {
+		p.out.writeNow = func(octets []byte) int { return writeNow(tcp, octets) }
+	}
 	p.greeting = p.out.reserve(0)
 	return p
 }

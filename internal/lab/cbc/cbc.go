@@ -170,6 +170,7 @@ func (c *Conn) Ask(ctx context.Context, m cbsp.Message) (cbsp.Message, error) {
 	}
 	answer, err := c.Answer(ctx)
 	if err != nil && ctx.Err() != nil {
+		c.Close()
 		err = fmt.Errorf("the BSC did not answer %v: %w", m.Type(), ctx.Err())
 	}
 	return answer, err

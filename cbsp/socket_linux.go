@@ -20,3 +20,12 @@ func limitRetransmission(conn *net.TCPConn, limit time.Duration) error {
 	})
 	return errors.Join(controlErr, err)
 }
+
+// writeNow writes as much as the socket takes without waiting.
+func writeNow(conn *net.TCPConn, octets []byte) (n int) {
+	if raw, err := conn.SyscallConn(); err == nil {
+		// An error will come again, to the writer that gets what is left.
+		_ = raw.Control(func(fd uintptr) { n, _ = unix.Write(int(fd), octets) })
+	}
+	return max(n, 0)
+}
