@@ -425,6 +425,20 @@ func TestLossOfEitherSideEndsTheOther(t *testing.T) {
 	})
 }
 
+func TestImpostorThatTheBSCDropsTakesNoCell(t *testing.T) {
+	withLoneCell(t, etwsOnly, func(_ *testing.T, l *lone) {
+		link, impostor := l.trx("1/0/0", 0), l.connect(nil)
+		impostor.bts.out <- identity("1/0/0")
+		impostor.bts.say("0c1e 0130 2d02")
+		synctest.Wait()
+		impostor.bsc.conn.Close()
+		l.expectEvents("up")
+		p := haltest.NewPrimary(1)
+		l.SetPrimary(0, p)
+		l.expectHeard(link.bts, etwsStart(p))
+	})
+}
+
 // FuzzLink plays any frames, from either side and at any pace, to a cell that is up.
 func FuzzLink(f *testing.F) {
 	script := func(messages ...string) (stream []byte) {

@@ -25,8 +25,9 @@ type link struct {
 	end   context.CancelCauseFunc
 	queue chan rsl.Frame
 
-	unnamed *time.Timer // ends a link that never names its unit
-	unit    *UnitID     // nil until then
+	unnamed   *time.Timer // ends a link that never names its unit
+	unit      *UnitID     // nil until then
+	candidate bool        // it is TRX 0, and the BSC has yet to speak to it
 
 	// Nothing can be sent until a message has shown which stream is RSL.
 	stream   rsl.Stream
@@ -108,7 +109,11 @@ func (l *link) fromBTS(frame rsl.Frame, arrived time.Time) (pass bool) {
 }
 
 func (l *link) fromBSC(frame rsl.Frame, arrived time.Time) (pass bool) {
-	switch m := l.observe(frame); m.Type() {
+	m := l.observe(frame)
+	if m != nil && l.candidate {
+		l.accepted()
+	}
+	switch m.Type() {
 	case rsl.DeactivateSACCH, rsl.RFChannelRelease:
 		l.follow(m.Channel(), false)
 	case rsl.BCCHInformation:
@@ -135,16 +140,33 @@ func (l *link) observe(frame rsl.Frame) rsl.Message {
 
 func (l *link) named(unit rsl.Unit) {
 	l.unnamed.Stop()
-	l.unit, l.log = &UnitID{unit.Site, unit.BTS}, l.log.WithField("unit", unit.String())
-	i := slices.IndexFunc(l.radio.cells, func(c *cell) bool { return c.is(*l.unit) })
-	if i < 0 {
+	l.unit, l.candidate, l.log = &UnitID{unit.Site, unit.BTS}, unit.TRX == 0, l.log.WithField("unit", unit.String())
+	c := l.configured()
+	if c == nil {
 		l.log.Warn("RSL link is up for a BTS that is none of the cells; it is only passed through")
 		return
 	}
 	l.log.Info("RSL link is up")
-	if unit.TRX == 0 {
-		l.radio.cells[i].attach(l)
+	if l.candidate && !c.up {
+		c.attach(l)
 	}
+}
+
+// accepted follows the BSC's first message. Anyone can claim a unit id, so only now
+// does a link take over a cell that is up.
+func (l *link) accepted() {
+	l.candidate = false
+	if c := l.configured(); c != nil && c.link != l {
+		c.attach(l)
+	}
+}
+
+// configured is the cell that the link's unit id stands for, or nil.
+func (l *link) configured() *cell {
+	if i := slices.IndexFunc(l.radio.cells, func(c *cell) bool { return c.is(*l.unit) }); i >= 0 {
+		return l.radio.cells[i]
+	}
+	return nil
 }
 
 func (l *link) lost(reason error) {

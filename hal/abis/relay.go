@@ -127,7 +127,8 @@ func (r *Radio) pass(ctx context.Context, from, to peer, screen func(rsl.Frame, 
 		}
 		arrived := time.Now()
 		var pass bool
-		if !r.do(ctx, func() { pass = screen(frame, arrived) }) {
+		// A link that has ended may be forgotten already, and must not come back.
+		if !r.do(ctx, func() { pass = ctx.Err() == nil && screen(frame, arrived) }) {
 			return ctx.Err()
 		}
 		if pass {
