@@ -11,6 +11,7 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
 	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/rig/tape"
 	"github.com/tocsin/tocsin/s1ap"
 )
 
@@ -101,8 +102,8 @@ func lteWarnings(b *bench) (sample, error) {
 		})
 }
 
-// warnings runs the trials, and then plays the recording to each handset.
-func (s *system) warnings(crowd []handset.Options, begin, end func(cbs.Reference) error) (sample, error) {
+// warnings runs the trials, and then plays each to a crowd that has had no warning.
+func (s *system) warnings(crowd []handset.Options, begin, end func(cbs.Reference) error) (last sample, err error) {
 	asked := map[cbs.Reference]time.Time{}
 	for i := range cbs.SerialNumber(etwsTrials) {
 		r := cbs.Reference{ID: 4355, Serial: (i + 1) << 4}
@@ -111,25 +112,20 @@ func (s *system) warnings(crowd []handset.Options, begin, end func(cbs.Reference
 			return nil, err
 		}
 	}
-	waits := map[cbs.Reference]sample{}
-	for _, options := range crowd {
-		options.Repeats = true
-		phone, shown := handset.New(options), map[cbs.Reference]bool{}
-		for _, d := range s.air.Since(time.Time{}) {
-			alerts, _ := phone.Receive(d.Octets) // a fault shows as a warning not received
-			for _, a := range alerts {
-				if !shown[a.Reference] {
-					shown[a.Reference], waits[a.Reference] = true, append(waits[a.Reference], d.At.Sub(asked[a.Reference]))
-				}
+	for r, at := range asked {
+		var waits sample
+		for i, options := range crowd {
+			phone, air := handset.New(options), s.air.Since(at)
+			shown := slices.IndexFunc(air, func(d tape.Datagram) bool {
+				alerts, _ := phone.Receive(d.Octets) // a fault shows as a warning not received
+				return slices.ContainsFunc(alerts, func(a handset.Alert) bool { return a.Reference == r })
+			})
+			if shown < 0 {
+				return nil, fmt.Errorf("%s handset %d did not get warning %v in %v", options.Radio, i, r, etwsLasts)
 			}
+			waits = append(waits, air[shown].At.Sub(at))
 		}
-	}
-	var last sample
-	for r := range asked {
-		if len(waits[r]) != len(crowd) {
-			return nil, fmt.Errorf("only %d of %d %s handsets had warning %v within %v", len(waits[r]), len(crowd), crowd[0].Radio, r, etwsLasts)
-		}
-		last = append(last, slices.Max(waits[r]))
+		last = append(last, waits.worst())
 	}
 	return last, nil
 }
