@@ -67,6 +67,12 @@ func cutNumbers(payload []byte) (seq, previous uint64, event []byte, err error) 
 }
 
 func (r record) event() (e report.Event, err error) {
+	// On 32 bits, msgp panics at a string that claims 2 GiB or more.
+	defer func() {
+		if p := recover(); p != nil {
+			err = fmt.Errorf("event %d is malformed: %v", r.seq, p)
+		}
+	}()
 	_, _, b, err := cutNumbers(r.frame[disk.FrameOverhead:])
 	if err == nil {
 		_, err = e.UnmarshalMsg(b)
@@ -126,9 +132,9 @@ func parse(data []byte) (s stored, err error) {
 func formatOf(data []byte) uint64 {
 	payload, _, _ := disk.CutFrame(data)
 	_, payload, _ = msgp.ReadArrayHeaderBytes(payload)
-	name, payload, _ := msgp.ReadStringZC(payload)
+	payload, named := bytes.CutPrefix(payload, msgp.AppendString(nil, magic))
 	version, _, err := msgp.ReadUint64Bytes(payload)
-	if err != nil || string(name) != magic {
+	if err != nil || !named {
 		return 0
 	}
 	return version

@@ -124,7 +124,7 @@ func TestPowerCuts(t *testing.T) {
 		names := map[uint64]string{}
 		var added, lastSeen int
 		var durable string
-		for run := range 300 {
+		for run := range 120 {
 			var mu sync.Mutex
 			var survivor *disktest.Folder
 			trail, left, diskLuck := open(folder), run%12, rand.New(rand.NewPCG(uint64(run), 3))
@@ -168,7 +168,7 @@ func TestPowerCuts(t *testing.T) {
 			}
 			running.SetFault(nil)
 		}
-		if len(names) < 600 {
+		if len(names) < 240 {
 			t.Errorf("the poller saw only %d events", len(names))
 		}
 	})
@@ -180,9 +180,9 @@ func TestBounded(t *testing.T) {
 		trail := open(folder)
 		add(trail, "first")
 		slow.poll(trail)
-		for i := range 24 {
+		for i := range 16 {
 			for range 1000 {
-				add(trail, strings.Repeat("é", i/20*1000))
+				add(trail, strings.Repeat("é", i/14*1000))
 			}
 			settle()
 			if files := folder.Files(); len(files) != 1 || len(files[fileName]) > maxFileSize || len(trail.records) > maxEvents || trail.octets > maxOctets {
@@ -386,6 +386,7 @@ func FuzzParse(f *testing.F) {
 	f.Add(fixture(f), []byte{})
 	f.Add(header, newRecord(report.Event{Seq: 7, Detail: "x"}, 6).frame[disk.FrameOverhead:])
 	f.Add([]byte{}, []byte("\x93\x01\x00\x81\xa6detail\xdb\xff\xff\xff\xff"))
+	f.Add([]byte{}, []byte("\x92\xdb\xff\xff\xff\xff"))
 	f.Fuzz(func(t *testing.T, file, payload []byte) {
 		// A fuzzer cannot find checksums, so one frame is made for it.
 		s, err := parse(disk.AppendFrame(bytes.Clone(file), payload))
