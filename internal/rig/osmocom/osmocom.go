@@ -102,7 +102,11 @@ func (s *Site) StartBSC(ctx context.Context) (err error) {
 
 // StartBTS needs the BSC, and the agent of an Inline site, to be running.
 func (s *Site) StartBTS() (err error) {
-	s.bts, err = s.start("osmo-bts-virtual", "osmo-bts.cfg", []string{"port 4729", "port " + s.port(4729), "port 4730", "port " + s.port(4730)})
+	s.bts, err = s.start("osmo-bts-virtual", "osmo-bts.cfg", []string{
+		"port 4729", "port " + s.port(4729),
+		"port 4730", "port " + s.port(4730),
+		"/tmp/osmobts-pcu.sock", "pcu.sock",
+	})
 	return err
 }
 
