@@ -9,9 +9,11 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -93,6 +95,7 @@ func (a *ownAgent) argv() (words []string, err error) {
 // run starts the agent with d as all its peers, calls use once every link and cell
 // is up, and stops it.
 func (a *ownAgent) run(ctx context.Context, d *desk, use func() error) (err error) {
+	signal.Ignore(syscall.SIGPIPE) // dying of "| head" would leave the agent running
 	options := rig.Options{OAM: a.oam}
 	if options.Command, err = a.argv(); err != nil {
 		return err

@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -53,6 +54,7 @@ func (d *desk) lineCommands() *cobra.Command {
 		Short:   `These commands share their links, and need no "tocsin-lab" in front.`,
 		Example: "  cbc send --type amber \"This is only a test.\"\n  handset wait\n  cbc kill",
 	}
+	root.SetIn(strings.NewReader("")) // standard input may be where the lines come from
 	root.AddCommand(d.cbcCommand(), d.mmeCommand(), d.handsetCommand(), d.pagesCommand())
 	return root
 }

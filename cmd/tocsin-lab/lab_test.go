@@ -185,6 +185,15 @@ func TestBenchTakesTypedLinesAndOtherTerminals(t *testing.T) {
 	}
 }
 
+func TestCBCWaitsForABSCThatConnects(t *testing.T) {
+	t.Parallel()
+	cbc := rig.FreeAddress()
+	rigtest.Start(t, rig.Options{Config: fmt.Sprintf(`
+gsm: {radio: virtual, cbc: {connect: %q}, cells: [{plmn: "001-01", lac: 23, ci: 1}]}
+virtual: {gsmtap: %q}`, cbc, rig.FreeAddress())})
+	lab(t, 0, words(t, "cbc --cbc %s --timeout 1m keep-alive", cbc), "KEEP-ALIVE COMPLETE")
+}
+
 func TestPagesSaysWhyItUsesUCS2(t *testing.T) {
 	lab(t, 0, []string{"pages", "cafe\u0301"}, "1 page, GSM 7-bit", "4 of 82 octets: e3b0b9d068")
 	lab(t, 0, []string{"pages", "5\u00a0km"}, `UCS-2 (for '\u00a0')`)
