@@ -27,12 +27,12 @@ const (
 
 var little = binary.LittleEndian
 
-func appendFileHeader(b []byte) []byte {
+func fileHeader() []byte {
 	const majorVersion, unknownLength, noSnapLength = 1, 1<<64 - 1, 0
 	section := little.AppendUint32(nil, byteOrderMagic)
 	section = little.AppendUint32(section, majorVersion)
 	section = little.AppendUint64(section, unknownLength)
-	b = appendBlock(b, sectionBlock, section, onlyOption(optionApplication, []byte("tocsin "+version.Version)))
+	b := appendBlock(nil, sectionBlock, section, onlyOption(optionApplication, []byte("tocsin "+version.Version)))
 	return appendBlock(b, interfaceBlock, little.AppendUint32(little.AppendUint32(nil, linkRaw), noSnapLength))
 }
 

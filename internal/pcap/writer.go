@@ -155,7 +155,7 @@ var errFull = errors.New("the file has reached its size limit")
 
 func (w *Writer) run(file io.Writer, size int64) error {
 	out := &boundedFile{Writer: bufio.NewWriter(file), room: size - statisticsSize}
-	failure := errors.Join(out.add(appendFileHeader(nil)), out.Flush())
+	failure := errors.Join(out.add(fileHeader()), out.Flush())
 	var flows flows
 	for closed := false; !closed; {
 		<-w.wake

@@ -34,7 +34,7 @@ cbc send --type exercise --serial 0x4120 --language en --period 9 --count 0 --fi
 handset wait --times 3
 cbc query
 cbc load
-cbc send --type etws-test --serial 0x7340 --timestamp now --period 15 --count 0 --file ucs2.txt
+cbc send --type etws-test --serial 0x7340 --timestamp now --duration 2m --period 15 --count 0 --file ucs2.txt
 handset wait --times 2
 cbc kill
 cbc replace --type exercise --period 9 "All clear."
@@ -95,7 +95,7 @@ func testTexts(t *testing.T, capture string) {
 func testMessages(t *testing.T, capture string) {
 	filters := []string{
 		"cbsp.message_id == 4381 && cbsp.new_serial_nr == 0x4120 && cbsp.rep_period == 9 && cbsp.dcs == 1 && cbsp.num_of_pages == 4",
-		"cbsp.message_id == 4355 && cbsp.emergency_ind == 1 && cbsp.warning_period == 30",
+		"cbsp.message_id == 4355 && cbsp.emergency_ind == 1 && cbsp.warning_period == 120",
 		"cbsp.old_serial_nr == 0x4120 && cbsp.num_bcast_compl >= 2 && cbsp.lac == 23 && cbsp.ci == 1",
 		"cbsp.ci == 9 && cbsp.cause == 3",
 		"gsm_cbs.message-identifier == 4381 && gsm_cbs.serial_number == 0x4120 && gsm_cbs.current_page == 4 && gsm_cbs.total_pages == 4",

@@ -228,7 +228,7 @@ func TestSegmentsOfTwoPrimariesDoNotMix(t *testing.T) {
 func TestSkipsOtherRestOctets(t *testing.T) {
 	// H with NLN 00 and status 1, H with priority 010, six L, H, 0 and 1; then the only
 	// segment, with PNI 1 and the three bits 101.
-	block := append(unhex("1506210001f0")[0], make([]byte, 17)...)
+	block := slices.Concat(unhex("1506210001f0")[0], make([]byte, 17))
 	copy(block[6:], bitString("1001"+"0010"+"001010"+"0"+"0"+"1"+"0"+"0001"+"1"+"0000011"+"101"))
 	s, ok, err := parseP1Segment(block)
 	if !ok || s.total != 1 || s.pni != 1 || !slices.Equal(s.bits, []byte{1, 0, 1}) {
@@ -264,7 +264,7 @@ func TestPagingGroup(t *testing.T) {
 }
 
 func TestInCallHearsOnlyItsDedicatedChannel(t *testing.T) {
-	message := append(unhex("06380138" + "300011010380")[0], make([]byte, 50)...)
+	message := slices.Concat(unhex("06380138" + "300011010380")[0], make([]byte, 50))
 	var call [][]byte
 	for i, length := range []byte{0x53, 0x53, 0x51} {
 		call = append(call, gsmtap.Header{Channel: gsmtap.SDCCH}.Append(nil, append([]byte{0x03, byte(i << 1), length}, message[20*i:][:20]...)))
