@@ -31,6 +31,7 @@ type kernelConn struct {
 	stopped context.Context // says why Read and Write fail
 	stop    context.CancelCauseFunc
 
+	closing sync.Once
 	reading sync.Mutex
 	piece   [8192]byte
 	control [128]byte
@@ -179,10 +180,15 @@ func (c *kernelConn) Write(m Message) (err error) {
 	return cmp.Or(context.Cause(c.stopped), reason(err))
 }
 
-func (c *kernelConn) Close() error {
+func (c *kernelConn) Close() (err error) {
+	c.closing.Do(func() { err = c.shutDown() })
+	return err
+}
+
+func (c *kernelConn) shutDown() error {
 	c.stop(net.ErrClosed)
 	if c.file.SetDeadline(time.Unix(1, 0)) != nil {
-		return nil //nolint:nilerr // it is closed already
+		return nil //nolint:nilerr // it was aborted
 	}
 	c.reading.Lock()
 	defer c.reading.Unlock()

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"strconv"
 	"syscall"
 	"time"
 
@@ -20,6 +21,7 @@ type path struct {
 type socket interface {
 	// receive waits for a packet, which is good until the next call.
 	receive() ([]byte, path, error)
+	// send never waits: a packet that the socket has no room for is lost.
 	send(packet []byte, to path) error
 	SetReadDeadline(time.Time) error
 	Close() error
@@ -38,12 +40,11 @@ type buffers struct {
 type udpSocket struct {
 	*net.UDPConn
 	*buffers
-	local     netip.AddrPort
-	connected bool
+	local netip.AddrPort
 }
 
 func newUDPSocket(conn *net.UDPConn) (*udpSocket, error) {
-	s := &udpSocket{conn, new(buffers), unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort()), conn.RemoteAddr() != nil}
+	s := &udpSocket{conn, new(buffers), unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort())}
 	if err := prepare(conn, s.local.Addr()); err != nil {
 		conn.Close()
 		return nil, err
@@ -59,14 +60,7 @@ func (s *udpSocket) receive() ([]byte, path, error) {
 	return s.packet[:n], path{destination(s.control[:controlSize]), unmap(from)}, nil
 }
 
-func (s *udpSocket) send(packet []byte, to path) (err error) {
-	if s.connected {
-		_, err = s.Write(packet)
-	} else {
-		_, _, err = s.WriteMsgUDPAddrPort(packet, source(to.local), to.remote)
-	}
-	return err
-}
+func (s *udpSocket) send(packet []byte, to path) error { return sendNow(s, packet, to) }
 
 // rawSocket is never connected, as a multi-homed peer may answer from any of
 // its addresses.
@@ -87,7 +81,7 @@ func newRawSocket(claim *udpSocket) (*rawSocket, error) {
 		return nil, err
 	}
 	s := &rawSocket{conn, claim.buffers, claim}
-	if err := errors.Join(prepare(conn, local), keepOnly(conn, claim.local)); err != nil {
+	if err := errors.Join(prepare(conn, local), keepOnly(conn, claim.local), claim.SetReadBuffer(0)); err != nil {
 		s.Close()
 		return nil, err
 	}
@@ -113,8 +107,7 @@ func (s *rawSocket) receive() ([]byte, path, error) {
 }
 
 func (s *rawSocket) send(packet []byte, to path) error {
-	_, _, err := s.WriteMsgIP(packet, source(to.local), ipAddr(to.remote.Addr()))
-	return err
+	return sendNow(s, packet, path{to.local, netip.AddrPortFrom(to.remote.Addr(), 0)})
 }
 
 func (s *rawSocket) Close() error { return errors.Join(s.IPConn.Close(), s.claim.Close()) }
@@ -139,7 +132,7 @@ func keepOnly(conn *net.IPConn, local netip.AddrPort) error {
 	})
 }
 
-// prepare sizes the buffer, and asks to be told where each packet was sent: a
+// prepare sizes the buffers, and asks to be told where each packet was sent: a
 // socket on the wildcard address must answer from that very address.
 func prepare(conn syscall.Conn, local netip.Addr) error {
 	level, option := unix.IPPROTO_IPV6, unix.IPV6_RECVPKTINFO
@@ -149,12 +142,13 @@ func prepare(conn syscall.Conn, local netip.Addr) error {
 	return control(conn, func(fd int) error {
 		return errors.Join(
 			unix.SetsockoptInt(fd, level, option, 1),
+			unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF, socketBuffer),
 			unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, socketBuffer))
 	})
 }
 
 // destination reads an in_pktinfo or an in6_pktinfo. An IPv4 address stays
-// mapped if an IPv6 socket gave it so, which is how source must give it back.
+// mapped if an IPv6 socket gave it so, which is how sendNow must give it back.
 func destination(control []byte) netip.Addr {
 	if len(control) >= unix.SizeofCmsghdr {
 		h, data, _, err := unix.ParseOneSocketControlMessage(control)
@@ -169,14 +163,28 @@ func destination(control []byte) netip.Addr {
 	return netip.Addr{}
 }
 
-func source(local netip.Addr) []byte {
-	switch {
-	case local.Is4():
-		return unix.PktInfo4(&unix.Inet4Pktinfo{Spec_dst: local.As4()})
-	case local.Is6():
-		return unix.PktInfo6(&unix.Inet6Pktinfo{Addr: local.As16()})
+// sendNow goes round package net, which would wait for room. A link that is
+// stuck would then hold up heartbeats, Abort, and a listener's other peers.
+func sendNow(conn syscall.Conn, packet []byte, to path) error {
+	var source []byte
+	var peer unix.Sockaddr
+	if remote, port := to.remote.Addr(), int(to.remote.Port()); to.local.Is4() {
+		source = unix.PktInfo4(&unix.Inet4Pktinfo{Spec_dst: to.local.As4()})
+		peer = &unix.SockaddrInet4{Addr: remote.As4(), Port: port}
+	} else {
+		source = unix.PktInfo6(&unix.Inet6Pktinfo{Addr: to.local.As16()})
+		peer = &unix.SockaddrInet6{Addr: remote.As16(), Port: port, ZoneId: zoneIndex(remote.Zone())}
 	}
-	return nil
+	return control(conn, func(fd int) error { return unix.Sendmsg(fd, packet, source, peer, unix.MSG_DONTWAIT) })
+}
+
+// zoneIndex takes an interface's name or number.
+func zoneIndex(zone string) uint32 {
+	if link, err := net.InterfaceByName(zone); err == nil {
+		return uint32(link.Index)
+	}
+	index, _ := strconv.ParseUint(zone, 10, 32) // 0 for no zone
+	return uint32(index)
 }
 
 // network keeps 0.0.0.0 to IPv4, which package net would widen to IPv6.
