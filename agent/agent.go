@@ -12,7 +12,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tocsin/tocsin/agent/internal/config"
 	"github.com/tocsin/tocsin/agent/internal/disk"
 	"github.com/tocsin/tocsin/agent/internal/gsm"
 	"github.com/tocsin/tocsin/agent/internal/logging"
@@ -22,6 +21,7 @@ import (
 	"github.com/tocsin/tocsin/agent/internal/tally"
 	"github.com/tocsin/tocsin/agent/internal/trail"
 	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/pcap"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/internal/version"
@@ -40,9 +40,6 @@ type Options struct {
 	Capture     string
 	CaptureSize int64
 }
-
-// LoadConfig reads a configuration file.
-func LoadConfig(path string) (*config.Config, error) { return config.Load(path) }
 
 // Run runs an agent until ctx ends. It fails if it cannot start, and otherwise
 // only if a radio or the HTTP server gives up.

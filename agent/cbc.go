@@ -5,8 +5,8 @@ import (
 	"errors"
 	"sync"
 
-	"github.com/tocsin/tocsin/agent/internal/config"
 	"github.com/tocsin/tocsin/cbsp"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
 )
 

@@ -5,9 +5,9 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/tocsin/tocsin/agent/internal/config"
 	"github.com/tocsin/tocsin/agent/internal/lte"
 	"github.com/tocsin/tocsin/internal/allow"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/internal/sctp"
 	"github.com/tocsin/tocsin/s1ap"

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tocsin/tocsin/agent/internal/config"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/s1ap"
 )

@@ -8,11 +8,11 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/tocsin/tocsin/agent/internal/config"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/hal/abis"
 	"github.com/tocsin/tocsin/hal/modem"
 	"github.com/tocsin/tocsin/hal/virtual"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
 )
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/tocsin/tocsin/agent/internal/config"
 	"github.com/tocsin/tocsin/agent/internal/systemd"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
 )
 

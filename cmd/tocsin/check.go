@@ -5,10 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/agent"
+	"github.com/tocsin/tocsin/internal/config"
 )
-
-const defaultConfig = "/etc/tocsin/tocsin.yaml"
 
 func checkCommand() *cobra.Command {
 	var path string
@@ -21,13 +19,13 @@ exit status is 1 if there is any.`,
 		Example: "  tocsin check --config /etc/tocsin/tocsin.yaml",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			settings, err := agent.LoadConfig(path)
+			settings, err := config.Load(path)
 			if err == nil {
 				_, err = fmt.Fprint(cmd.OutOrStdout(), settings)
 			}
 			return err
 		},
 	}
-	cmd.Flags().StringVarP(&path, "config", "c", defaultConfig, "the configuration `FILE`")
+	cmd.Flags().StringVarP(&path, "config", "c", config.DefaultPath, "the configuration `FILE`")
 	return cmd
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tocsin/tocsin/agent"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/pcap"
 )
 
@@ -49,7 +50,7 @@ allow-lists, the MMEs and the emergency areas, with no gap on air.`,
 			return agent.Run(ctx, o)
 		},
 	}
-	cmd.Flags().StringVarP(&o.Config, "config", "c", defaultConfig, "the configuration `FILE`")
+	cmd.Flags().StringVarP(&o.Config, "config", "c", config.DefaultPath, "the configuration `FILE`")
 	cmd.Flags().StringVar(&o.Capture, "capture", "", "write CBSP, S1AP and the air to a pcapng `FILE`")
 	cmd.Flags().Uint32Var(&captureMiB, "capture-size", pcap.DefaultSize/mebibyte, "stop the capture at so many `MiB`")
 	return cmd

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/agent"
 	"github.com/tocsin/tocsin/boards"
 	"github.com/tocsin/tocsin/hal/modem"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/selftest"
 )
 
@@ -30,7 +30,7 @@ With --board alone, no configuration file is read.`,
   tocsin selftest --board raspberry-pi-4`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			needs := selftest.Needs{StateDir: "/var/lib/tocsin"}
+			needs := selftest.Needs{StateDir: config.DefaultStateDir}
 			if given := cmd.Flags().Changed("config"); given || board == "" {
 				if needs, err = needsOf(path); errors.Is(err, fs.ErrNotExist) && !given {
 					return errors.Join(err, errors.New("give --config FILE, or --board NAME to test a board with no configuration"))
@@ -54,13 +54,13 @@ With --board alone, no configuration file is read.`,
 			return selftest.Run(ctx, needs, cmd.OutOrStdout())
 		},
 	}
-	cmd.Flags().StringVarP(&path, "config", "c", defaultConfig, "the configuration `FILE`")
+	cmd.Flags().StringVarP(&path, "config", "c", config.DefaultPath, "the configuration `FILE`")
 	cmd.Flags().StringVar(&board, "board", "", "test this board profile, by `NAME` or file, in place of the configuration's modem")
 	return cmd
 }
 
 func needsOf(path string) (n selftest.Needs, err error) {
-	settings, err := agent.LoadConfig(path)
+	settings, err := config.Load(path)
 	if err != nil {
 		return n, err
 	}

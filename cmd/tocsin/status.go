@@ -19,7 +19,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/agent"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/internal/text"
 )
@@ -57,7 +57,7 @@ configuration file gives the address, the token and the certificate.`,
 			return c.show(ctx, cmd.OutOrStdout(), asJSON)
 		},
 	}
-	cmd.Flags().StringVarP(&path, "config", "c", defaultConfig, "the agent's configuration `FILE`")
+	cmd.Flags().StringVarP(&path, "config", "c", config.DefaultPath, "the agent's configuration `FILE`")
 	cmd.Flags().StringVar(&tokenFile, "token-file", "", "a `FILE` that holds the bearer token")
 	cmd.Flags().StringVar(&caFile, "ca", "", "a PEM `FILE` of the authority behind an https ADDRESS")
 	cmd.Flags().BoolVar(&asJSON, "json", false, `print /api/v1/status, with /api/v1/alarms as its "alarms"`)
@@ -79,7 +79,7 @@ func findAgent(args []string, path string, pathGiven bool) (*oamClient, error) {
 	if len(args) > 0 {
 		return clientAt(args[0])
 	}
-	settings, err := agent.LoadConfig(path)
+	settings, err := config.Load(path)
 	if errors.Is(err, os.ErrNotExist) && !pathGiven {
 		return clientAt("127.0.0.1")
 	} else if err != nil {

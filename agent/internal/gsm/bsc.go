@@ -10,12 +10,12 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tocsin/tocsin/agent/internal/config"
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/agent/internal/tally"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
 	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/sched/cbch"
 )
 

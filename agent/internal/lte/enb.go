@@ -11,11 +11,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/tocsin/tocsin/agent/internal/config"
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/agent/internal/tally"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/s1ap"
 	"github.com/tocsin/tocsin/sched/sib"
 )

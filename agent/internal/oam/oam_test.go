@@ -26,11 +26,11 @@ import (
 	"github.com/sirupsen/logrus"
 	"github.com/tinylib/msgp/msgp"
 
-	"github.com/tocsin/tocsin/agent/internal/config"
-	"github.com/tocsin/tocsin/agent/internal/config/configtest"
 	"github.com/tocsin/tocsin/agent/internal/disk/disktest"
 	"github.com/tocsin/tocsin/agent/internal/logging"
 	"github.com/tocsin/tocsin/agent/internal/trail"
+	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/config/configtest"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/internal/text"
 )

@@ -19,9 +19,9 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/tocsin/tocsin/agent/internal/config"
 	"github.com/tocsin/tocsin/agent/internal/logging"
 	"github.com/tocsin/tocsin/agent/internal/trail"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
 )
 

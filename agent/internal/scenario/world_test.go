@@ -11,7 +11,6 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/tocsin/tocsin/agent/internal/config"
 	"github.com/tocsin/tocsin/agent/internal/disk/disktest"
 	"github.com/tocsin/tocsin/agent/internal/gsm"
 	"github.com/tocsin/tocsin/agent/internal/lte"
@@ -20,6 +19,7 @@ import (
 	"github.com/tocsin/tocsin/agent/internal/trail"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
 )
 

@@ -50,7 +50,7 @@ func (im image) apply(c Change) {
 func parse(data []byte) (im image, last batch, err error) {
 	payload, data, ok := disk.CutFrame(data)
 	var h header
-	if _, err := h.UnmarshalMsg(payload); !ok || err != nil || h.Format < 1 {
+	if !ok || disk.Unmarshal(payload, &h) != nil || h.Format < 1 {
 		return nil, last, errors.New("its header is damaged")
 	}
 	if h.Format > format {
@@ -66,7 +66,7 @@ func parse(data []byte) (im image, last batch, err error) {
 			return nil, last, errors.New("a checksum fails before its end")
 		}
 		last = batch{}
-		if _, err := last.UnmarshalMsg(payload); err != nil {
+		if err := disk.Unmarshal(payload, &last); err != nil {
 			return nil, last, err
 		}
 		for _, c := range last.Changes {

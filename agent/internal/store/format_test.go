@@ -64,6 +64,7 @@ func TestFormat1Opens(t *testing.T) {
 func FuzzOpen(f *testing.F) {
 	file := fixture(f)
 	f.Add(file)
+	f.Add([]byte{0x81, 0xdb, 0xff, 0xff, 0xff, 0xff}) // a key that claims 4 GiB
 	for payload, rest, ok := disk.CutFrame(file); ok; payload, rest, ok = disk.CutFrame(rest) {
 		f.Add(payload)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tinylib/msgp/msgp"
 
+	"github.com/tocsin/tocsin/agent/internal/disk"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/text"
 )
@@ -81,7 +82,7 @@ type record[T any] interface {
 
 func decode[T any, P record[T]](into *map[ID]T, id ID, value []byte) error {
 	var r T
-	if _, err := P(&r).UnmarshalMsg(value); err != nil {
+	if err := disk.Unmarshal(value, P(&r)); err != nil {
 		return err
 	}
 	if !P(&r).valid() {

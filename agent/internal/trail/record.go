@@ -67,15 +67,9 @@ func cutNumbers(payload []byte) (seq, previous uint64, event []byte, err error) 
 }
 
 func (r record) event() (e report.Event, err error) {
-	// On 32 bits, msgp panics at a string that claims 2 GiB or more.
-	defer func() {
-		if p := recover(); p != nil {
-			err = fmt.Errorf("event %d is malformed: %v", r.seq, p)
-		}
-	}()
 	_, _, b, err := cutNumbers(r.frame[disk.FrameOverhead:])
 	if err == nil {
-		_, err = e.UnmarshalMsg(b)
+		err = disk.Unmarshal(b, &e)
 	}
 	e.Seq = r.seq
 	return e, err

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tocsin/tocsin/agent/internal/config/configtest"
+	"github.com/tocsin/tocsin/internal/config/configtest"
 )
 
 const (

@@ -26,7 +26,7 @@ import (
 const (
 	contractFile   = "testdata/contract.yaml"
 	everythingFile = "testdata/everything.yaml"
-	exampleFile    = "../../../examples/tocsin.yaml"
+	exampleFile    = "../../examples/tocsin.yaml"
 )
 
 var testPLMN = cbs.PLMN{0x00, 0xf1, 0x10}
@@ -337,7 +337,7 @@ func TestNeedsRestart(t *testing.T) {
 }
 
 func TestManualHasEveryKeyAndDefault(t *testing.T) {
-	manual := read(t, "../../../docs/configuration.md")
+	manual := read(t, "../../docs/configuration.md")
 	var walk func(key string, m mapping)
 	walk = func(key string, m mapping) {
 		for _, f := range m {

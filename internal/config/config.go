@@ -25,6 +25,9 @@ import (
 // DefaultPath is where the packages install the file.
 const DefaultPath = "/etc/tocsin/tocsin.yaml"
 
+// DefaultStateDir is where the packages make the state folder.
+const DefaultStateDir = "/var/lib/tocsin"
+
 // Config is a valid configuration with every default filled in. Its paths are
 // absolute.
 type Config struct {
