@@ -198,8 +198,8 @@ func emergencyWithCode(code int) []byte {
 }
 
 func TestWarningPeriodCodes(t *testing.T) {
-	for code, seconds := range map[int]time.Duration{0: 0, 1: 1, 10: 10, 11: 12, 20: 30, 21: 35, 38: 120, 39: 130, 86: 600, 87: 630, 186: 3600} {
-		checkBothWays(t, Standard, emergency(seconds*time.Second), emergencyWithCode(code))
+	for code, seconds := range map[int]int{0: 0, 1: 1, 10: 10, 11: 12, 20: 30, 21: 35, 38: 120, 39: 130, 86: 600, 87: 630, 186: 3600} {
+		checkBothWays(t, Standard, emergency(time.Duration(seconds)*time.Second), emergencyWithCode(code))
 	}
 	for period, code := range map[time.Duration]int{time.Millisecond: 1, 11 * time.Second: 11, 3571 * time.Second: 186} {
 		if got, _ := Standard.Encode(emergency(period)); !bytes.Equal(got, emergencyWithCode(code)) {

@@ -147,18 +147,8 @@ func (l *Link) listen(ctx context.Context, h Handler) {
 	defer l.Close()
 	defer context.AfterFunc(ctx, func() { l.Close() })()
 
-	retry := backoff.Backoff{Min: 10 * time.Millisecond, Max: time.Second}
-	for {
-		conn, err := l.listener.Accept()
-		if errors.Is(err, net.ErrClosed) {
-			return
-		}
-		if err != nil {
-			l.config.Log.WithError(err).Error("cannot accept a CBSP connection")
-			backoff.Sleep(ctx, retry.Next())
-			continue
-		}
-		retry.Reset()
+	failed := func(err error) { l.config.Log.WithError(err).Error("cannot accept a CBSP connection") }
+	for conn := range backoff.Accept(l.listener, failed) {
 		if p := l.admit(conn); p != nil {
 			peers.Go(func() { p.serve(ctx, h) })
 		}

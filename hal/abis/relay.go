@@ -31,18 +31,8 @@ func (r *Radio) accept(ctx context.Context) {
 	var links sync.WaitGroup
 	defer links.Wait()
 	places := make(chan struct{}, maxLinks)
-	retry := backoff.Backoff{Min: 10 * time.Millisecond, Max: time.Second}
-	for {
-		bts, err := r.listener.Accept()
-		if errors.Is(err, net.ErrClosed) {
-			return
-		}
-		if err != nil {
-			r.config.Log.WithError(err).Error("cannot accept an RSL link")
-			backoff.Sleep(ctx, retry.Next())
-			continue
-		}
-		retry.Reset()
+	failed := func(err error) { r.config.Log.WithError(err).Error("cannot accept an RSL link") }
+	for bts := range backoff.Accept(r.listener, failed) {
 		log := r.config.Log.WithField("bts", bts.RemoteAddr().String())
 		switch peer, _ := netip.ParseAddrPort(bts.RemoteAddr().String()); {
 		case !r.allow.Admits(peer.Addr()):

@@ -51,7 +51,7 @@ func (m Message) Load() (l Load, ok bool) {
 func (m Message) systemInformation(kind byte) (block []byte, ok bool) {
 	const blockSize = 23
 	got, _ := m.octet(ieSystemInfoType)
-	block, _ = m.element(ieFullBCCH)
+	block = m.element(ieFullBCCH)
 	return block, got == kind && len(block) == blockSize
 }
 

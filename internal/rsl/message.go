@@ -60,9 +60,9 @@ const (
 	ieSMSCBChannel     = 0x2e
 )
 
-// element finds a value. It can only step over the elements named here, which is
-// enough for the messages that this package reads.
-func (m Message) element(id byte) (value []byte, ok bool) {
+// element finds a value, or nil. It can only step over the elements named here, which
+// is enough for the messages that this package reads.
+func (m Message) element(id byte) []byte {
 	for b := m[min(messageHeader, len(m)):]; len(b) >= 2; {
 		start, size := 1, 1
 		switch b[0] {
@@ -70,22 +70,22 @@ func (m Message) element(id byte) (value []byte, ok bool) {
 		case ieCause, ieErroneousMessage, ieFullBCCH:
 			start, size = 2, int(b[1])
 		default:
-			return nil, false
+			return nil
 		}
 		if len(b) < start+size {
 			break
 		}
 		if b[0] == id {
-			return b[start : start+size], true
+			return b[start : start+size]
 		}
 		b = b[start+size:]
 	}
-	return nil, false
+	return nil
 }
 
 // octet is the first octet of an element.
 func (m Message) octet(id byte) (v byte, ok bool) {
-	if value, _ := m.element(id); len(value) > 0 {
+	if value := m.element(id); len(value) > 0 {
 		return value[0], true
 	}
 	return 0, false
@@ -134,6 +134,6 @@ type Error struct {
 func (m Message) Report() (e Error) {
 	e.Cause, _ = m.octet(ieCause)
 	e.Type, _ = m.octet(ieMessageID)
-	e.Erroneous, _ = m.element(ieErroneousMessage)
+	e.Erroneous = m.element(ieErroneousMessage)
 	return e
 }
