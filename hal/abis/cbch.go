@@ -13,7 +13,7 @@ import (
 const (
 	// A page goes to the BTS this long before its slot. More would ride out longer
 	// stalls and slower links, and add as much to the wait of an urgent page.
-	lead = 160 * time.Millisecond
+	lead = 120 * time.Millisecond
 	// With less time than this the slot is given up, or its page would take the next.
 	leastLead = 10 * time.Millisecond
 	// A page that has not started this many slots late is given up. A BTS queues at

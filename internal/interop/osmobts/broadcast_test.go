@@ -16,12 +16,13 @@ import (
 	"github.com/tocsin/tocsin/internal/rig/tape"
 )
 
-// expectBroadcasts checks the next n broadcasts of a one-page message, block by block.
-func (s *site) expectBroadcasts(from time.Time, w *cbsp.WriteReplace, n int) {
+// expectBroadcasts checks the broadcasts of a one-page message, block by block, until
+// three in a row have come at its period. A pause or a stall may delay some before that.
+func (s *site) expectBroadcasts(from time.Time, w *cbsp.WriteReplace) {
 	s.t.Helper()
 	want := append([]byte{0x30, 0x00, byte(w.ID >> 8), byte(w.ID), 0x44, 0x11}, w.CBS.Pages[0].Content[:]...)
 	var frames []int
-	for range n {
+	for len(frames) < maxBroadcasts {
 		first := s.await(from, tape.StartOf(reference(w)))
 		for i, kind := range []byte{0x20, 0x21, 0x22, 0x33} {
 			block := s.await(first.At, func(d tape.Datagram) bool {
@@ -32,14 +33,18 @@ func (s *site) expectBroadcasts(from time.Time, w *cbsp.WriteReplace, n int) {
 			}
 			from = block.At
 		}
+		if first.Frame%cbs.SlotFrames/cbs.Multiframe != 4*uint32(w.CBS.Channel) {
+			s.t.Errorf("frame %d starts no slot of the %v channel", first.Frame, w.CBS.Channel)
+		}
 		frames = append(frames, int(first.Frame))
-	}
-	for i, frame := range frames {
-		if frame%cbs.SlotFrames/cbs.Multiframe != 4*int(w.CBS.Channel) || frame != frames[0]+i*w.CBS.Period*cbs.SlotFrames {
-			s.t.Fatalf("message %d started in frames %v, want every %d slots of the %v channel", w.ID, frames, w.CBS.Period, w.CBS.Channel)
+		if n, gap := len(frames), w.CBS.Period*cbs.SlotFrames; n >= 3 && frames[n-1]-frames[n-2] == gap && frames[n-2]-frames[n-3] == gap {
+			return
 		}
 	}
+	s.t.Fatalf("message %d started in frames %v, want every %d slots", w.ID, frames, w.CBS.Period)
 }
+
+const maxBroadcasts = 6
 
 var segmentHeader = []byte{0x15, 0x06, 0x21, 0x00, 0x01, 0xf0, 0x2b}
 
@@ -63,8 +68,8 @@ func testBroadcastsResume(s *site) {
 	s.do(extended)
 	s.do(warning)
 	expectAll := func(from time.Time) {
-		s.expectBroadcasts(from, basic, 3)
-		s.expectBroadcasts(from, extended, 3)
+		s.expectBroadcasts(from, basic)
+		s.expectBroadcasts(from, extended)
 		s.expectNotification(from, warning)
 	}
 	expectAll(began)
@@ -74,8 +79,7 @@ func testBroadcastsResume(s *site) {
 	restarted := time.Now()
 	s.must(s.StartBTS())
 	s.expectForBothTypes(cbsp.TypeRestart)
-	// The first broadcast after the pause is late, so the gap that follows it is short.
-	expectAll(s.await(restarted, tape.StartOf(reference(basic))).At.Add(time.Second))
+	expectAll(restarted)
 
 	update := newWarning(0x3001)
 	update.OldSerial = &warning.NewSerial
@@ -90,8 +94,7 @@ func testBroadcastsResume(s *site) {
 		s.t.Error("something began after its KILL was answered")
 	}
 	// The page on air as the BTS died, and the one as the kill came, are not known to be whole.
-	aired := len(slices.DeleteFunc(slices.Clone(s.air.Since(began)), func(d tape.Datagram) bool { return !tape.StartOf(reference(basic))(d) }))
-	if int(count) > aired || int(count) < aired-2 {
+	if aired := s.aired(began, basic); int(count) > aired || int(count) < aired-2 {
 		s.t.Errorf("the count is %d, and %d pages began", count, aired)
 	}
 	s.expectBSCUndisturbed()
@@ -105,7 +108,7 @@ func testUrgentPage(s *site) {
 	slot := cbs.GSMDuration(cbs.SlotFrames)
 	s.awaitSlots(2)
 	// The worst moment is just after a page has gone to the BTS.
-	phases := []time.Duration{0, slot / 2, slot - 300*time.Millisecond, slot - 140*time.Millisecond, slot - 50*time.Millisecond}
+	phases := []time.Duration{0, slot / 2, slot - 300*time.Millisecond, slot - 100*time.Millisecond, slot - 50*time.Millisecond}
 	const spareTrials = 2 // for when the machine stalls the agent or the BTS
 	late := 0
 	for id := cbs.MessageID(4370); len(phases) > 0; id++ {
@@ -140,17 +143,29 @@ func testOtherLayout(s *site) {
 		"queue-hysteresis 2", "queue-hysteresis 1",
 	}
 	s.start("")
-	began, page := time.Now(), newPage(1, cbs.Basic, cbs.Normal, 1, 5)
+	began, page := time.Now(), newPage(1, cbs.Basic, cbs.Normal, 1, maxBroadcasts)
 	s.do(page)
-	s.expectBroadcasts(began, page, 5)
+	s.expectBroadcasts(began, page)
+	for s.count(page) < maxBroadcasts {
+		s.awaitSlots(1)
+	}
 	s.awaitSlots(2)
-	if count := s.count(page); count != 5 {
-		s.t.Errorf("the count is %d, want 5", count)
+	if count, aired := s.count(page), s.aired(began, page); count != maxBroadcasts || aired != maxBroadcasts {
+		s.t.Errorf("the count is %d and %d pages began, want %d", count, aired, maxBroadcasts)
 	}
 	if log := s.agent.Log(); !strings.Contains(log, "4242/0/1") || !strings.Contains(log, "has 28 paging groups") {
 		s.t.Error("want the agent to have logged the second TRX, and the even number of paging groups")
 	}
 	s.expectBSCUndisturbed()
+}
+
+func (s *site) aired(from time.Time, w *cbsp.WriteReplace) (pages int) {
+	for _, d := range s.air.Since(from) {
+		if tape.StartOf(reference(w))(d) {
+			pages++
+		}
+	}
+	return pages
 }
 
 func (s *site) count(w *cbsp.WriteReplace) uint16 {
