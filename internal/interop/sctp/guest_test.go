@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tocsin/tocsin/internal/allow"
 	"github.com/tocsin/tocsin/internal/interop/guest"
 	"github.com/tocsin/tocsin/internal/interop/guest/core"
 	"github.com/tocsin/tocsin/internal/interop/sandbox"
@@ -36,8 +37,15 @@ func TestUserlandOverIPv6(t *testing.T) {
 	if !sandbox.Enter(t) {
 		return
 	}
+	sandbox.Run(t, "ip address add fe80::1/64 dev lo")
 	for _, transport := range []sctp.Transport{sctp.Raw, sctp.UDP} {
 		t.Run(string(transport), func(t *testing.T) { sctptest.Run(t, transport, netip.IPv6Loopback()) })
+		t.Run(string(transport)+" link-local", func(t *testing.T) {
+			o := sctp.Options{Transport: transport, Allow: allow.New([]netip.Prefix{netip.MustParsePrefix("fe80::/64")})}
+			l := sctptest.Listen(t, "[fe80::1%lo]:9899", o)
+			sctptest.Send(t, sctptest.Dial(t, "[fe80::1%lo]:9899", o), sctptest.Message(0, 9))
+			sctptest.Expect(t, sctptest.Accept(t, l), sctptest.Message(0, 9))
+		})
 	}
 }
 

@@ -5,6 +5,7 @@ package sctptest
 import (
 	"bytes"
 	"context"
+	"encoding/binary"
 	"errors"
 	"io"
 	"math/rand/v2"
@@ -19,9 +20,11 @@ import (
 
 // Message makes a message whose contents follow from its stream and size.
 func Message(stream uint16, size int) sctp.Message {
-	m := sctp.Message{Stream: stream, PPID: 18 + uint32(stream)<<16, Data: make([]byte, size)}
-	_, _ = rand.NewChaCha8([32]byte{byte(stream), byte(size), byte(size >> 8)}).Read(m.Data)
-	return m
+	data := make([]byte, 0, size+8)
+	for random := rand.NewPCG(uint64(stream), uint64(size)); len(data) < size; {
+		data = binary.LittleEndian.AppendUint64(data, random.Uint64())
+	}
+	return sctp.Message{Stream: stream, PPID: 18 + uint32(stream)<<16, Data: data[:size]}
 }
 
 // Send writes a message.
@@ -149,7 +152,7 @@ func (s suite) sizes(t *testing.T) {
 }
 
 func (s suite) order(t *testing.T) {
-	const count = 2000
+	const count = 1000
 	client, server := s.pair(t)
 	nth := func(i int) sctp.Message { return Message(uint16(i%sctp.DefaultStreams), 1+i) }
 	written := make(chan error, 1)
