@@ -96,15 +96,11 @@ func (a *agent) start() error {
 		}
 		a.onStop(func() { a.capture.Close() })
 	}
-	if a.settings.GSM != nil {
-		if err := a.openGSM(held); err != nil {
-			return err
-		}
+	if err := a.openGSM(held); err != nil {
+		return err
 	}
-	if a.settings.LTE != nil {
-		if err := a.openLTE(held); err != nil {
-			return err
-		}
+	if err := a.openLTE(held); err != nil {
+		return err
 	}
 
 	// The radios start first and stop last, so that no link outlives them.
@@ -161,6 +157,11 @@ func (a *agent) openState() (store.Contents, error) {
 
 func (a *agent) openGSM(held store.Contents) error {
 	settings := a.settings.GSM
+	if settings == nil {
+		// Nothing would age them, and they would go on air when GSM came back.
+		a.store.Discard(store.GSMCells, store.GSMMessages, store.GSMProgresses)
+		return nil
+	}
 	radio, err := a.radio(settings.Radio)
 	if err != nil {
 		return err
@@ -178,6 +179,10 @@ func (a *agent) openGSM(held store.Contents) error {
 
 func (a *agent) openLTE(held store.Contents) error {
 	settings := a.settings.LTE
+	if settings == nil {
+		a.store.Discard(store.LTEWarnings, store.LTEProgresses)
+		return nil
+	}
 	radio, err := a.radio(settings.Radio)
 	if err != nil {
 		return err

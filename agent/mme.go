@@ -86,6 +86,7 @@ func (l *mmeLink) Mismatch(difference error) {
 // Request implements s1ap.Handler. The link reads on while a reply waits, so a
 // burst of requests shares one sync.
 func (l *mmeLink) Request(r *s1ap.Request) {
+	l.told.Spoke()
 	var reply lte.Reply
 	if enb := l.pool.agent.enb; r.Write != nil {
 		reply = enb.Write(r.Write, l.name, r.Arrived)

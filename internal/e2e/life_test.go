@@ -50,6 +50,24 @@ func TestARestartResumesWhatWasRunning(t *testing.T) {
 	}
 }
 
+func TestATechnologyThatIsLeftOutLosesItsMessages(t *testing.T) {
+	t.Parallel()
+	b := newBench(t, 50)
+	b.start()
+	b.warn(flood)
+	b.must(b.agent.Stop())
+
+	withoutGSM := b.options
+	withoutGSM.Config = b.options.Config[strings.Index(b.options.Config, "lte:"):]
+	b.must(rigtest.Start(t, withoutGSM).Stop())
+
+	b.agent = rigtest.Start(t, b.options)
+	b.dialCBC()
+	if running := b.status().Broadcasts; len(running) != 1 || running[0].Technology != report.LTE || !b.dataLost() {
+		t.Errorf("%+v", running)
+	}
+}
+
 func TestMalformedMessagesDisturbNoBroadcast(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, 50)

@@ -52,9 +52,10 @@ type cell struct {
 	index    hal.Cell
 	cgi      cbs.CGI
 	name     string
-	fault    error      // why it cannot transmit
-	loaded   bool       // see store.GSMCell
-	channels []*channel // by cbs.Channel; none without a CBCH
+	fault    error         // why it cannot transmit
+	since    time.Duration // when fault last changed, by the store's clock
+	loaded   bool          // see store.GSMCell
+	channels []*channel    // by cbs.Channel; none without a CBCH
 	primary  *primary
 	pni      bool
 	paging   tally.Timeline
@@ -81,7 +82,7 @@ func New(o Options, held store.Contents) *BSC {
 		unsaved: unsaved{map[*message]bool{}, map[*cell]bool{}},
 	}
 	for i, settings := range o.Cells {
-		c := &cell{index: hal.Cell(i), cgi: settings.CGI, name: settings.CGI.String(), fault: errStarting}
+		c := &cell{index: hal.Cell(i), cgi: settings.CGI, name: settings.CGI.String(), fault: errStarting, since: o.Store.Now()}
 		if settings.CBCH {
 			c.addChannel(cbs.Basic)
 			if settings.Extended {

@@ -77,6 +77,9 @@ func (b *BSC) Checkpoint() {
 }
 
 func (b *BSC) checkpoint() {
+	for _, c := range b.cells {
+		b.dropStale(c)
+	}
 	b.expire()
 	busy := false
 	for _, m := range b.messages {

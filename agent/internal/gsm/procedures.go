@@ -33,10 +33,17 @@ func (c *call) writeReplace(r *cbsp.WriteReplace) func(*cell) error {
 
 	c.entry.Procedure = "replace"
 	return func(cell *cell) error {
+		old := cell.primary
 		if err := c.kill(cell, cbs.Reference{ID: r.ID, Serial: *r.OldSerial}, channel, "replaced by "+ref.String()); err != nil {
 			return err
 		}
-		return write(cell)
+		err := write(cell)
+		if err != nil && channel == nil {
+			// This reply has no list to say that the kill worked. So the RESTART will,
+			// and the same request will find the old notification when it comes again.
+			cell.primary, cell.loaded = old, false
+		}
+		return err
 	}
 }
 
@@ -71,15 +78,11 @@ func (c *call) kill(cell *cell, ref cbs.Reference, channel *cbs.Channel, why str
 	}
 	a, err := c.count(cell, ref, *channel)
 	if err == nil {
-		c.erase(a, why)
+		c.stop(a, why)
+		c.forget(a)
+		c.stopped = append(c.stopped, a)
 	}
 	return err
-}
-
-func (c *call) erase(a *airing, why string) {
-	c.stop(a, why)
-	c.forget(a)
-	c.stopped = append(c.stopped, a)
 }
 
 // count finds a message, and has the reply give its count.
@@ -139,13 +142,22 @@ func (c *call) setDRX(cell *cell, r *cbsp.SetDRX) error {
 // reset returns a cell to its state at power-on. A failed cell is emptied too,
 // but says that it has failed, since a CBC polls with RESET (TS 23.041 9.2.11).
 func (c *call) reset(cell *cell) error {
-	c.stopPrimary(cell, "reset")
-	cell.primary = nil
-	for _, ch := range cell.channels {
+	c.stopped = append(c.stopped, c.empty(cell, "reset")...)
+	return cell.operational()
+}
+
+// empty ends and forgets all that a cell has, and returns what that was. If the
+// cell is down, its next RESTART says that its data was lost.
+func (b *BSC) empty(c *cell, why string) (ended []*airing) {
+	b.stopPrimary(c, why)
+	c.primary, c.loaded = nil, c.loaded && c.fault == nil
+	for _, ch := range c.channels {
 		for _, a := range ch.airings() {
-			c.erase(a, "reset")
+			b.stop(a, why)
+			b.forget(a)
+			ended = append(ended, a)
 		}
 		_ = ch.SetDRX(cbch.DRX{}) // turning it off cannot fail
 	}
-	return cell.operational()
+	return ended
 }

@@ -1,6 +1,8 @@
 package gsm
 
 import (
+	"slices"
+
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
 	"github.com/tocsin/tocsin/hal"
@@ -15,11 +17,24 @@ func (b *BSC) Greet(send func(...cbsp.Message)) {
 	send(indications(b.cells...)...)
 }
 
+// dropStale empties a cell that has been down too long to resume its messages.
+func (b *BSC) dropStale(c *cell) {
+	if c.fault != nil && b.store.IsStale(c.since) && !c.isEmpty() {
+		b.empty(c, "its cell was down for longer than resume_within")
+		b.store.Checkpoint(b.changes()...)
+	}
+}
+
+func (c *cell) isEmpty() bool {
+	return !c.primary.runs() && !slices.ContainsFunc(c.channels, func(ch *channel) bool { return len(ch.scheduled) > 0 })
+}
+
 // CellUp implements hal.Host.
 func (b *BSC) CellUp(index hal.Cell) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	c := b.cells[index]
+	b.dropStale(c)
 	for _, ch := range c.channels {
 		ch.Restart()
 	}
@@ -27,7 +42,7 @@ func (b *BSC) CellUp(index hal.Cell) {
 	b.setFault(c, nil)
 }
 
-// CellDown implements hal.Host. The cell keeps its messages.
+// CellDown implements hal.Host. The cell keeps its messages, until they are stale.
 func (b *BSC) CellDown(index hal.Cell, reason error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -37,7 +52,7 @@ func (b *BSC) CellDown(index hal.Cell, reason error) {
 }
 
 func (b *BSC) setFault(c *cell, fault error) {
-	c.fault = fault
+	c.fault, c.since = fault, b.store.Now()
 	for _, m := range indications(c) {
 		b.announce(m)
 	}

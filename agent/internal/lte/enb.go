@@ -55,6 +55,7 @@ type cell struct {
 	name      string
 	siSize    int
 	fault     error                      // why it cannot transmit
+	since     time.Duration              // when fault last changed, by the store's clock
 	airings   []*airing                  // running or remembered, oldest first
 	scheduled map[*sib.Broadcast]*airing // running, or with plans still at the radio
 	channels  [len(sibs)]channel
@@ -85,7 +86,7 @@ func New(o Options, held store.Contents) *ENB {
 	for i, c := range o.Settings.Cells {
 		e.cells = append(e.cells, &cell{
 			Cell: sib.NewCell(c.Timing), index: i, ecgi: c.ECGI, name: c.ECGI.String(), siSize: c.SISize,
-			fault: errStarting, scheduled: map[*sib.Broadcast]*airing{},
+			fault: errStarting, since: o.Store.Now(), scheduled: map[*sib.Broadcast]*airing{},
 		})
 	}
 	e.SetAreas(o.Settings.Cells)

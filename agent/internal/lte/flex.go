@@ -45,9 +45,16 @@ func (a *airing) wasKilledInDoubt() bool {
 // prune forgets what ended too long ago, or too many warnings ago.
 func (e *ENB) prune(c *cell) {
 	oldest, kept := e.store.Now()-e.duplicateWindow, 0
+	isOld := func(a *airing) bool { return !a.runs() && a.progress.Ended <= oldest }
+	// A warning ends with its primary notification, however early its text does.
+	hasPrimary := func(text *airing) bool {
+		return slices.ContainsFunc(c.airings, func(a *airing) bool {
+			return a.progress.Followed && a.Reference == text.Reference && a.id < text.id && !isOld(a)
+		})
+	}
 	for i := len(c.airings) - 1; i >= 0; i-- {
 		if a := c.airings[i]; !a.runs() {
-			if kept++; kept > maxRemembered || a.progress.Ended <= oldest {
+			if kept++; kept > maxRemembered || isOld(a) && !hasPrimary(a) {
 				e.forget(a)
 			}
 		}

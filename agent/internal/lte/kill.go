@@ -32,6 +32,8 @@ func (e *ENB) Kill(r *s1ap.KillRequest, mme string, arrived time.Time) Reply {
 			if !r.All && a.Reference != r.Reference || late && a.id > first && !a.cameFrom(mme) {
 				continue
 			}
+			// Even a warning that has ended is committed, as its end may not be durable yet.
+			e.unsaved[a.warning] = true
 			e.overtake(a)
 			if a.runs() {
 				a.progress.Kill = &store.LTEKill{Order: e.lastID, All: r.All, DeliveredBy: []string{mme}}
@@ -39,7 +41,6 @@ func (e *ENB) Kill(r *s1ap.KillRequest, mme string, arrived time.Time) Reply {
 				stopped = append(stopped, a)
 			} else if a.wasKilledInDoubt() {
 				deliver(&a.progress.Kill.DeliveredBy, mme)
-				e.unsaved[a.warning] = true
 			}
 		}
 		if len(stopped) > before {

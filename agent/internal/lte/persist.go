@@ -50,6 +50,7 @@ func (e *ENB) Checkpoint() {
 
 func (e *ENB) checkpoint() {
 	for _, c := range e.cells {
+		e.dropStale(c)
 		e.prune(c)
 	}
 	busy := false

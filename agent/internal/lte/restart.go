@@ -14,6 +14,7 @@ type MME struct {
 	enb      *ENB
 	indicate func(s1ap.Message) bool
 	told     []bool // for each cell: it has heard of the cell's present state
+	unsure   []bool // and it has sent no request since
 }
 
 // Join adds an MME that has been told nothing. indicate does not block, and
@@ -21,7 +22,7 @@ type MME struct {
 func (e *ENB) Join(indicate func(s1ap.Message) bool) *MME {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	m := &MME{enb: e, indicate: indicate, told: make([]bool, len(e.cells))}
+	m := &MME{enb: e, indicate: indicate, told: make([]bool, len(e.cells)), unsure: make([]bool, len(e.cells))}
 	e.mmes = append(e.mmes, m)
 	return m
 }
@@ -33,13 +34,22 @@ func (m *MME) Leave() {
 	m.enb.mmes = slices.DeleteFunc(m.enb.mmes, func(other *MME) bool { return other == m })
 }
 
-// Up tells an MME whose link has come up what it has missed, and reminds it of
-// the cells that are still down.
+// Spoke takes a request from the MME as proof that its link has carried the
+// indications so far. They are never answered, and may have gone into a link that
+// was dead before that was known.
+func (m *MME) Spoke() {
+	m.enb.mu.Lock()
+	defer m.enb.mu.Unlock()
+	clear(m.unsure)
+}
+
+// Up tells an MME whose link has come up what it may have missed, and reminds it
+// of the cells that are still down.
 func (m *MME) Up() {
 	m.enb.mu.Lock()
 	defer m.enb.mu.Unlock()
 	for i, c := range m.enb.cells {
-		m.told[i] = m.told[i] && c.fault == nil
+		m.told[i] = m.told[i] && !m.unsure[i] && c.fault == nil
 	}
 	m.tell()
 }
@@ -61,16 +71,36 @@ func (m *MME) tell() {
 		sent = sent && m.indicate(indication)
 	}
 	for i := range m.told {
-		m.told[i] = m.told[i] || sent
+		if sent && !m.told[i] {
+			m.told[i], m.unsure[i] = true, true
+		}
 	}
 }
 
-// CellUp implements hal.Host. The cell has kept its warnings, so those that the
+// dropStale ends the warnings of a cell that has been down too long to resume
+// them. They are forgotten too, so that no reload passes for a copy.
+func (e *ENB) dropStale(c *cell) {
+	if c.fault == nil || !e.store.IsStale(c.since) {
+		return
+	}
+	for _, a := range slices.Backward(c.airings) {
+		if a.runs() {
+			e.stop(a, "its cell was down for longer than resume_within")
+			e.forget(a)
+		}
+	}
+	if len(e.unsaved) > 0 {
+		e.store.Checkpoint(e.changes()...)
+	}
+}
+
+// CellUp implements hal.Host. If the cell has kept its warnings, those that the
 // CBC now reloads are duplicates.
 func (e *ENB) CellUp(index hal.Cell) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	c := e.cells[index]
+	e.dropStale(c)
 	c.Restart()
 	e.book.Clear(report.CellDown, c.name)
 	e.setFault(c, nil)
@@ -86,7 +116,7 @@ func (e *ENB) CellDown(index hal.Cell, reason error) {
 }
 
 func (e *ENB) setFault(c *cell, fault error) {
-	c.fault = fault
+	c.fault, c.since = fault, e.store.Now()
 	for _, m := range e.mmes {
 		m.told[c.index] = false
 		m.tell()

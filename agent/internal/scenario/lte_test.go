@@ -42,7 +42,10 @@ func playLTE(p *player) {
 }
 
 func (l *ltePlayer) each(request func(cbs.Reference, *args) string) func(*args) {
-	return func(a *args) { l.printRuns(forEach(a, request)) }
+	return func(a *args) {
+		l.mme.Spoke()
+		l.printRuns(forEach(a, request))
+	}
 }
 
 // write REF [period=SECONDS] [count=N] [concurrent] [pages=N | octets=N | no-text] [no-dcs]

@@ -45,7 +45,7 @@ func Open(folder disk.Folder, o Options) (*Store, Contents, error) {
 		l.Lost = errHung
 	}
 
-	s := &Store{options: o, image: l.image, dirty: map[key]bool{}, wake: make(chan struct{}, 1), stopped: make(chan struct{})}
+	s := &Store{options: o, image: l.image, opened: time.Now(), lastRun: l.last, dirty: map[key]bool{}, wake: make(chan struct{}, 1), stopped: make(chan struct{})}
 	s.settled.L = &s.mu
 	// Zero means "never" in the records, so the clock starts after it.
 	s.epoch = time.Now().Add(-max(l.now, time.Second))
@@ -53,13 +53,13 @@ func Open(folder disk.Folder, o Options) (*Store, Contents, error) {
 		s.image = image{}
 	}
 	if errors.Is(l.Lost, errHung) {
-		s.setHealth(errHung)
+		s.setStuck(errHung)
 	}
 	go func() {
 		defer close(s.stopped)
 		// Nothing is written until the folder is known to be ours to write in.
 		if err := (<-read).refusal(); err != nil {
-			s.setHealth(err)
+			s.setStuck(err)
 			return
 		}
 		s.keep(&journal{folder: folder, setAside: l.Lost != nil && !errors.Is(l.Lost, ErrNoStore)})
@@ -71,6 +71,7 @@ type loaded struct {
 	Contents
 	image image
 	now   time.Duration
+	last  *batch // with no changes
 }
 
 func (l loaded) refusal() error {
@@ -100,7 +101,7 @@ func load(folder disk.Folder, o Options) loaded {
 	} else if gone >= o.ResumeWithin {
 		return lost(fmt.Errorf("the outage may have lasted %v, and resume_within is %v", gone.Round(time.Millisecond), o.ResumeWithin))
 	}
-	l := loaded{image: im, now: last.Now + gone}
+	l := loaded{image: im, now: last.Now + gone, last: &batch{Instant: last.Instant, Now: last.Now}}
 	for k, value := range im {
 		if err := l.add(k, value); err != nil {
 			return lost(fmt.Errorf("the store is ruined: %w", err))

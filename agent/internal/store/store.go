@@ -22,7 +22,7 @@ const (
 
 	// A failing disk is tried again after retryPause if there are new changes, and
 	// after retryEvery if not.
-	retryPause = 200 * time.Millisecond
+	retryPause = 50 * time.Millisecond
 	retryEvery = 2 * time.Second
 )
 
@@ -32,16 +32,20 @@ var errHung = errors.New("the disk does not answer")
 type Store struct {
 	options Options
 	epoch   time.Time
+	opened  time.Time
+	lastRun *batch // the time of the last write that was resumed; nil if none was
 	wake    chan struct{}
 	stopped chan struct{}
 
 	mu       sync.Mutex
-	settled  sync.Cond // durable or fault has changed
+	settled  sync.Cond // tried or stuck has changed
 	image    image
 	dirty    map[key]bool
 	allDirty bool
 	promised Ticket // the latest Commit
+	tried    Ticket // the latest that is durable, or whose failure has been dealt with
 	durable  Ticket
+	stuck    bool // the writer is not to be waited for
 	fault    error
 	watcher  func(error)
 	closing  bool
@@ -54,6 +58,10 @@ type Ticket uint64
 // Now is the store's clock. It runs in real time through restarts and outages,
 // and no step of the wall clock moves it.
 func (s *Store) Now() time.Duration { return time.Since(s.epoch) }
+
+// IsStale reports whether what has been off the air since the given time is too
+// old to resume.
+func (s *Store) IsStale(since time.Duration) bool { return s.Now()-since >= s.options.ResumeWithin }
 
 // CheckpointEvery is how often progress is to be saved while anything is on air.
 // Checkpoints also bound the outage that the next start will have to assume.
@@ -90,6 +98,17 @@ func (s *Store) Tidy(changes ...Change) {
 	s.apply(changes)
 }
 
+// Discard deletes every record of some kinds, as Tidy would.
+func (s *Store) Discard(kinds ...Kind) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for k := range s.image {
+		if slices.Contains(kinds, k.kind) {
+			s.apply([]Change{Delete(k.kind, k.id)})
+		}
+	}
+}
+
 func (s *Store) apply(changes []Change) {
 	for _, c := range changes {
 		s.image.apply(c)
@@ -113,7 +132,7 @@ func (s *Store) signal() {
 func (s *Store) Wait(t Ticket) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for s.durable < t && s.fault == nil {
+	for s.tried < t && !s.stuck {
 		s.settled.Wait()
 	}
 	return s.durable >= t
@@ -154,9 +173,14 @@ func (s *Store) Close() {
 	}
 }
 
-func (s *Store) setHealth(fault error) {
+func (s *Store) setStuck(fault error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.stuck = true
+	s.setHealth(fault)
+}
+
+func (s *Store) setHealth(fault error) {
 	if fault != nil {
 		s.counts.Errors++
 	}
@@ -193,7 +217,7 @@ func (s *Store) flush(j *journal) (closing bool, err error) {
 	late := make(chan struct{})
 	hung := time.AfterFunc(writePatience, func() {
 		defer close(late)
-		s.setHealth(errHung)
+		s.setStuck(errHung)
 	})
 
 	b, ticket, whole, closing := s.gather(j.needsRewrite())
@@ -221,6 +245,9 @@ func (s *Store) flush(j *journal) (closing bool, err error) {
 	if !hung.Stop() {
 		<-late
 	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.tried, s.stuck = ticket, false
 	s.setHealth(err)
 	return closing, err
 }
@@ -229,6 +256,11 @@ func (s *Store) flush(j *journal) (closing bool, err error) {
 func (s *Store) gather(all bool) (b *batch, t Ticket, whole, closing bool) {
 	b = &batch{Instant: s.options.Clock(), Now: s.Now()}
 	s.mu.Lock()
+	// The outage goes on until the agent has served a request or lasted a while.
+	// Else a week of failed starts would pass for the second between two of them.
+	if s.lastRun != nil && s.promised == 0 && time.Since(s.opened) < s.CheckpointEvery() {
+		*b = *s.lastRun
+	}
 	select {
 	case <-s.wake:
 	default:

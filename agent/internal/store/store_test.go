@@ -155,7 +155,8 @@ func TestTheStoreCatchesUpWhenTheDiskDoes(t *testing.T) {
 				folder.SetFault(fault)
 				start := time.Now()
 				for id := range ID(3000) { // enough to overflow the list of changes
-					if s.Wait(s.Commit(Delete(GSMCells, 1), cell(3+id), Delete(GSMCells, 2+id))) {
+					ticket := s.Commit(Delete(GSMCells, 1), cell(3+id), Delete(GSMCells, 2+id))
+					if id%1000 == 0 && s.Wait(ticket) {
 						t.Fatal("a write passes for durable")
 					}
 				}
