@@ -188,7 +188,7 @@ func (c *kernelConn) Close() (err error) {
 func (c *kernelConn) shutDown() error {
 	c.stop(net.ErrClosed)
 	if c.file.SetDeadline(time.Unix(1, 0)) != nil {
-		return nil //nolint:nilerr // it was aborted
+		return nil // it was aborted
 	}
 	c.reading.Lock()
 	defer c.reading.Unlock()

@@ -17,10 +17,13 @@ import (
 
 var debianPackages = []string{"systemd", "udev", "dpkg", "busybox", "libc-bin"}
 
-// boot makes just enough of a system for systemd and dpkg.
+// boot makes just enough of a system for systemd and dpkg. What it removes
+// would only keep the emulator busy.
 const boot = `
 /bin/busybox mkdir -p /var/lib/dpkg /run /root; /bin/busybox --install -s 2>/dev/null
-rm -rf /var/log/journal; touch /var/lib/dpkg/status; echo ID=debian >/etc/os-release; systemd-machine-id-setup 2>/dev/null
+rm -rf /var/log/journal /lib/systemd/system-generators /lib/udev/rules.d/*
+find /lib/systemd/system/*.wants -type l ! -name '*journald*' ! -name '*udevd*' | xargs rm
+touch /var/lib/dpkg/status; echo ID=debian >/etc/os-release; systemd-machine-id-setup 2>/dev/null
 echo root:x:0:0::/root:/bin/sh >/etc/passwd; echo root:x:0: >/etc/group
 exec /lib/systemd/systemd --unit=console.service --show-status=no
 `
@@ -83,11 +86,11 @@ func TestTheArm64PackageUnderSystemd(t *testing.T) {
 		mount -t tmpfs state /var/lib/tocsin; mount -o remount,bind,ro /; systemctl daemon-reload; systemctl restart tocsin`)
 	c.CarryWarning()
 	run("mount -o remount,bind,rw /; sed -i 's/mmes: ./&{address: \"127.0.0.1:36999\"}, /' /etc/tocsin/tocsin.yaml")
-	run("before="+process+"; systemctl reload tocsin; test $before = "+process+"; until tocsin status | grep :36999; do sleep 1; done")
+	run("before=" + process + "; systemctl reload tocsin; test $before = " + process + "; until tocsin status | grep :36999; do sleep 1; done")
 
 	// The watchdog replaces a stuck agent, and the warning goes back on air.
 	run(`systemctl kill -s STOP tocsin
-		until [ $(systemctl show --value -p NRestarts tocsin) = 1 ]; do sleep 2; done; journalctl -u tocsin | grep Watchdog`, "Watchdog timeout")
+		until [ $(systemctl show --value -p NRestarts tocsin) = 1 ]; do sleep 3; done; journalctl -u tocsin | grep Watchdog`, "Watchdog timeout")
 	c.ExpectOnAir()
 
 	// A bad update goes back under systemd, with BusyBox's shell and wget.

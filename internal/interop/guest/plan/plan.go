@@ -8,8 +8,9 @@ import "net/netip"
 const (
 	// File holds the Plan as JSON.
 	File = "/plan.json"
-	// Exited starts the guest's last line, which ends in Success or an error.
-	Exited  = "guest exited: "
+	// Exited starts the guest's last line, which ends in an error or in Success.
+	Exited = "guest exited: "
+	// Success says that the command exited with 0.
 	Success = "ok"
 )
 
