@@ -45,7 +45,8 @@ func TestFromTheTarball(t *testing.T) {
 	if !scratchHost(t) {
 		return
 	}
-	out := sh(t, t.TempDir(), "tar -xf "+dist+"/tocsin_1.2.3_$(dpkg --print-architecture).tar.gz; tocsin-1.2.3/install")
+	unpacked := t.TempDir()
+	out := sh(t, unpacked, "tar -xf "+dist+"/tocsin_1.2.3_$(dpkg --print-architecture).tar.gz; tocsin-1.2.3/install")
 	expect(t, out, "tocsin v1.2.3", "is running, and healthy")
 	demo(t, "/usr/bin/tocsin")
 
@@ -58,6 +59,13 @@ func TestFromTheTarball(t *testing.T) {
 	}
 	sh(t, "/", "kill -KILL "+first)
 	rigtest.Eventually(t, "the agent to be started again", func() bool { now := agentID(t); return now != "" && now != first })
+
+	// An update finds /healthz wherever the configuration has put it.
+	expect(t, sh(t, "/etc/tocsin", `
+		openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=cell -keyout oam.key -out oam.crt
+		openssl rand -hex 16 >token; chmod 600 token
+		sed -i 's/127.0.0.1:9480/"[::]:9481"/; s/# token_file/token_file/; s/# tls: {cert: oam/tls: {cert: oam/' tocsin.yaml
+		`+unpacked+"/tocsin-1.2.3/install; curl -sk --noproxy '*' -w '%{http_code}' https://127.0.0.1:9481/metrics"), "is running, and healthy", "401")
 	sh(t, "/", service+"stop")
 	if _, err := try("/", service+"status"); err == nil || agentID(t) != "" {
 		t.Error("the agent runs on after stop")

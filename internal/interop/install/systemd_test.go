@@ -23,7 +23,7 @@ const boot = `
 /bin/busybox mkdir -p /var/lib/dpkg /run /root; /bin/busybox --install -s 2>/dev/null
 rm -rf /var/log/journal /lib/systemd/system-generators /lib/udev/rules.d/*
 find /lib/systemd/system/*.wants -type l ! -name '*journald*' ! -name '*udevd*' | xargs rm
-touch /var/lib/dpkg/status; echo ID=debian >/etc/os-release; systemd-machine-id-setup 2>/dev/null
+ln -s /run /var/run; touch /var/lib/dpkg/status; echo ID=debian >/etc/os-release; systemd-machine-id-setup 2>/dev/null
 echo root:x:0:0::/root:/bin/sh >/etc/passwd; echo root:x:0: >/etc/group
 exec /lib/systemd/systemd --unit=console.service --show-status=no
 `
