@@ -1,25 +1,50 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 GO      ?= go
 MODULE  := github.com/tocsin/tocsin
-BUILD   := CGO_ENABLED=0 $(GO) build -trimpath -buildvcs=false -tags nethttpomithttp2 \
-           -ldflags '-s -w -X $(MODULE)/internal/version.Version=$(VERSION)'
+
+# Every target builds alike, so that they share Go's cache.
+export CGO_ENABLED := 0
+export GOFLAGS     += -trimpath -buildvcs=false
+
+# Size: the agent needs no HTTP/2, and no inlining in code that is off its hot paths.
+COLD  := crypto/tls crypto/x509 net/http/... github.com/pion/... github.com/spf13/... \
+         go.yaml.in/... periph.io/... $(MODULE)/internal/config $(MODULE)/cmd/...
+BUILD := $(GO) build -tags nethttpomithttp2 $(COLD:%=-gcflags=%=-l) \
+         -ldflags '-s -w -X $(MODULE)/internal/version.Version=$(VERSION)'
+
+SIZE_BUDGET := 10485760
+
+# The packages with no sockets or child processes, which run under qemu-user.
+PURE := ./cbs ./sched/... ./agent/internal/store ./agent/internal/scenario ./agent/internal/trail \
+        ./internal/per ./internal/rrc ./internal/rsl ./internal/text ./internal/baseband ./internal/modemwire
 
 .DEFAULT_GOAL := build
-.PHONY: build cross demo test interop soak lint help
+.PHONY: build cross size demo test test-race test-arm interop soak lint help always
 
 build: ## Build bin/tocsin and bin/tocsin-lab
 	$(BUILD) -o bin/ ./cmd/tocsin ./cmd/tocsin-lab
 
-cross: ## Build static ARMv6, ARMv7 and arm64 agents in dist/
-	GOOS=linux GOARCH=arm GOARM=6 $(BUILD) -o dist/tocsin-linux-armv6 ./cmd/tocsin
-	GOOS=linux GOARCH=arm GOARM=7 $(BUILD) -o dist/tocsin-linux-armv7 ./cmd/tocsin
-	GOOS=linux GOARCH=arm64 $(BUILD) -o dist/tocsin-linux-arm64 ./cmd/tocsin
+cross: $(addprefix dist/tocsin-linux-,armv6 armv7 arm64) ## Build static ARMv6, ARMv7 and arm64 agents in dist/
+
+# Go knows best what is out of date.
+dist/tocsin-linux-%: always
+	GOOS=linux $(if $(filter armv%,$*),GOARCH=arm GOARM=$(*:armv%=%),GOARCH=$*) $(BUILD) -o $@ ./cmd/tocsin
+
+size: dist/tocsin-linux-armv7 ## Fail if the ARMv7 agent is above 10 MiB
+	@size=$$(wc -c <$<); echo "$<: $$size of $(SIZE_BUDGET) octets"; [ $$size -le $(SIZE_BUDGET) ]
 
 demo: build ## Send warnings through the agent to a model handset
 	bin/tocsin-lab demo
 
+# Some tests build the binaries, which Go's cache of results knows nothing of.
 test: ## Run the tests that need only Go
-	$(GO) test ./...
+	$(GO) test -count=1 ./...
+
+test-race: ## Run them under the race detector, with fewer random cases (needs a C compiler)
+	CGO_ENABLED=1 $(GO) test -count=1 -race -short ./...
+
+test-arm: ## Run the pure packages' tests as 32-bit ARM (needs qemu-user)
+	GOARCH=arm GOARM=7 $(GO) test -count=1 -short -exec qemu-arm $(PURE)
 
 interop: ## Run the tests against outside programs (as root; see scripts/install-tools)
 	$(GO) test -tags interop -count=1 -p 1 -timeout 15m ./internal/interop/...
@@ -31,7 +56,7 @@ soak: ## Run the agent through seven days of radio time (about an hour)
 lint: ## Check formatting, types and style
 	@unformatted=$$(gofmt -l $$(git ls-files '*.go')); [ -z "$$unformatted" ] || { echo "run gofmt -w on: $$unformatted"; exit 1; }
 	$(GO) build ./...
-	$(GO) vet -tags interop ./...
+	$(GO) vet -tags interop,guest ./...
 	golangci-lint run
 
 include $(wildcard mk/*.mk)

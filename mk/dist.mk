@@ -5,7 +5,7 @@ NFPM_DIR     ?= bin
 NFPM         := $(NFPM_DIR)/nfpm-$(NFPM_VERSION)/nfpm
 IPK_ARCHS    ?= arm_cortex-a7_neon-vfpv4 aarch64_cortex-a53
 
-.PHONY: dist flash always
+.PHONY: dist flash
 
 dist: $(NFPM) $(addprefix dist/tocsin-linux-,armv6 armv7 arm64 amd64) ## Build tarballs, .deb and .ipk packages and checksums in dist/
 	packaging/pack '$(NFPM)' '$(VERSION)' $(IPK_ARCHS)
@@ -15,10 +15,5 @@ flash: ## Install on HOST=[user@]board over ssh, or into a mounted image at ROOT
 	               $(if $(filter command line,$(origin ROOT)),--root '$(ROOT)') \
 	               $(if $(filter command line,$(origin ARCH)),--arch '$(ARCH)')
 
-# Go knows best what is out of date.
-dist/tocsin-linux-%: always
-	GOOS=linux $(if $(filter armv%,$*),GOARCH=arm GOARM=$(*:armv%=%),GOARCH=$*) $(BUILD) -o $@ ./cmd/tocsin
-
-# -trimpath and no cgo let it share the standard library's build with the agent.
 $(NFPM):
-	GOBIN='$(abspath $(@D))' CGO_ENABLED=0 $(GO) install -trimpath github.com/goreleaser/nfpm/v2/cmd/nfpm@$(NFPM_VERSION)
+	GOBIN='$(abspath $(@D))' $(GO) install github.com/goreleaser/nfpm/v2/cmd/nfpm@$(NFPM_VERSION)

@@ -73,7 +73,10 @@ func TestSIGKILLLosesNothingAcknowledgedAndRevivesNothingKilled(t *testing.T) {
 		return err
 	}}
 
-	const kills = 200
+	kills := 200
+	if testing.Short() {
+		kills = 20
+	}
 	luck, hangs := rand.New(rand.NewPCG(3, 0)), 0
 	for i := 0; ; i++ {
 		b.start()

@@ -1,4 +1,4 @@
-// Package vectors reads reference encodings for tests.
+// Package vectors gives tests their inputs: reference encodings, and seeds.
 package vectors
 
 import (

@@ -19,7 +19,7 @@ type air struct {
 	*testing.T
 	cbch.Channel
 	luck  *rand.Rand
-	seed  int
+	seed  uint64
 	frame cbs.GSMFrame
 	slot  int
 	loss  int                          // per cent of pages
@@ -39,8 +39,8 @@ type message struct {
 }
 
 // newAir starts a little before the hyperframe wraps.
-func newAir(t *testing.T, seed int) *air {
-	luck := rand.New(rand.NewPCG(uint64(seed), 0))
+func newAir(t *testing.T, seed uint64) *air {
+	luck := rand.New(rand.NewPCG(seed, 0))
 	return &air{
 		T: t, luck: luck, seed: seed, frame: cbs.GSMFrame(0).Add(-luck.IntN(100) * cbs.SlotFrames), slot: 1,
 		held: map[cbs.GSMFrame]cbs.AirPage{},

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/vectors"
 	"github.com/tocsin/tocsin/sched/cbch"
 )
 
@@ -66,7 +67,7 @@ func (a *air) checkPeriods(m *message, start int) {
 
 func TestEveryBroadcastFallsInItsPeriod(t *testing.T) {
 	t.Parallel()
-	for seed := range 2000 {
+	for seed := range vectors.Seeds(2000) {
 		a := newAir(t, seed)
 		if seed%2 == 1 {
 			a.randomDRX()
@@ -83,7 +84,7 @@ func TestEveryBroadcastFallsInItsPeriod(t *testing.T) {
 
 func TestAWriteMovesNoOtherMessagesPeriods(t *testing.T) {
 	t.Parallel()
-	for seed := range 1000 {
+	for seed := range vectors.Seeds(1000) {
 		a := newAir(t, seed)
 		for range 30 {
 			a.offer(a.random(cbs.Normal, 0))
@@ -98,7 +99,7 @@ func TestAWriteMovesNoOtherMessagesPeriods(t *testing.T) {
 
 func TestPeriodsThatDivideOneAnotherHaveExactGaps(t *testing.T) {
 	t.Parallel()
-	for seed := range 500 {
+	for seed := range vectors.Seeds(500) {
 		a := newAir(t, seed)
 		chain := []int{1 + a.luck.IntN(3)}
 		for range 3 {
@@ -169,7 +170,7 @@ func (a *air) checkCounts() {
 
 func TestWritesAndKillsAtRandomTimes(t *testing.T) {
 	t.Parallel()
-	for seed := range 1000 {
+	for seed := range vectors.Seeds(1000) {
 		a := newAir(t, seed)
 		a.churn(120, func(sent, urgent *message) {
 			a.must(urgent == nil || sent == urgent, "an urgent message did not get the next slot")
@@ -206,7 +207,7 @@ func TestWritesAndKillsAtRandomTimes(t *testing.T) {
 func TestDRXSendsWhatItAnnouncesAndASleeperMissesNothing(t *testing.T) {
 	t.Parallel()
 	slept := 0
-	for seed := range 1000 {
+	for seed := range vectors.Seeds(1000) {
 		a := newAir(t, seed)
 		a.randomDRX()
 		a.sleeper = handset.New(handset.Options{DRX: true})
@@ -251,7 +252,7 @@ func (a *air) checkPlan(sent *message) {
 
 func TestLoadIndicationsAndLossesLoseNoPageAndCountNoneTwice(t *testing.T) {
 	t.Parallel()
-	for seed := range 500 {
+	for seed := range vectors.Seeds(500) {
 		a := newAir(t, seed)
 		if a.loss = 10; seed%2 == 1 {
 			a.randomDRX()

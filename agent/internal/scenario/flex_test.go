@@ -15,6 +15,7 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/gsmtap"
 	"github.com/tocsin/tocsin/internal/report"
+	"github.com/tocsin/tocsin/internal/vectors"
 	"github.com/tocsin/tocsin/s1ap"
 )
 
@@ -58,7 +59,7 @@ func record(t *testing.T, f func(*world)) (air [3][]string) {
 
 func TestThreeLaggingMMEsGiveTheAirOfOne(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(150) {
+	for seed := range vectors.Seeds(200) {
 		luck := rand.New(rand.NewPCG(seed, 0))
 		var requests []delivery
 		one := record(t, func(w *world) {

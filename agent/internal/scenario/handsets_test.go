@@ -6,13 +6,15 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+
+	"github.com/tocsin/tocsin/internal/vectors"
 )
 
 // Every scenario starts four frames before the SFN wraps, and these run through
 // several wraps more.
 func TestEveryPagingOccasionGetsEveryWarning(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(30) {
+	for seed := range vectors.Seeds(40) {
 		luck := rand.New(rand.NewPCG(seed, 0))
 		pick := func(choices ...string) string { return choices[luck.IntN(len(choices))] }
 		yaml := fmt.Sprintf(`lte:

@@ -29,7 +29,7 @@ const readPatience = 3 * time.Second
 // nothing. Any other fault gives empty Contents, which say why.
 func Open(folder disk.Folder, o Options) (*Store, Contents, error) {
 	if o.Clock == nil {
-		o.Clock = systemInstant
+		o.Clock = systemClock()
 	}
 	read := make(chan loaded, 1)
 	go func() { read <- load(folder, o) }()

@@ -36,7 +36,23 @@ const (
 	wallSlack = 2 * time.Second
 )
 
-// systemInstant reads the system's clocks.
+// systemClock returns a function that gives the system's instant. That is wanted
+// for every reply, so it makes its system calls only once a second.
+func systemClock() func() Instant {
+	var mu sync.Mutex
+	var read time.Time
+	var last Instant
+	return func() Instant {
+		mu.Lock()
+		defer mu.Unlock()
+		since := time.Since(read)
+		if since > time.Second {
+			read, last, since = time.Now(), systemInstant(), 0
+		}
+		return Instant{last.Boot, last.Uptime + since, last.Wall + since, last.Trusted}
+	}
+}
+
 func systemInstant() Instant {
 	now := Instant{Wall: time.Duration(time.Now().UnixNano()), Trusted: setFromRTC()}
 	var uptime unix.Timespec

@@ -6,6 +6,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -44,13 +46,25 @@ func Binary(t testing.TB, name string, env ...string) string {
 	defer building.Unlock()
 	if !built[path] {
 		cmd := exec.Command("go", "build", "-o", path, "./cmd/"+name)
-		cmd.Dir, cmd.Env = root, append(append(os.Environ(), "CGO_ENABLED=0"), env...)
+		cmd.Dir, cmd.Env = root, append(os.Environ(), "CGO_ENABLED=0")
+		if racing() && len(env) == 0 {
+			cmd.Args = slices.Insert(cmd.Args, 2, "-race")
+			cmd.Env = append(cmd.Env, "CGO_ENABLED=1")
+		}
+		cmd.Env = append(cmd.Env, env...)
 		if out, err := cmd.CombinedOutput(); err != nil {
 			t.Fatalf("building %s: %v\n%s", name, err, out)
 		}
 		built[path] = true
 	}
 	return path
+}
+
+// racing reports whether this test runs under the race detector. The binaries then
+// do too.
+func racing() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
 
 // Start starts an agent that ends with the test, and whose log is shown if the
@@ -71,6 +85,9 @@ func Start(t testing.TB, o rig.Options) *rig.Agent {
 	}
 	t.Cleanup(func() {
 		a.Kill()
+		if strings.Contains(a.Log(), "WARNING: DATA RACE") {
+			t.Error("the agent has a data race")
+		}
 		if t.Failed() {
 			t.Logf("the agent's log:\n%s", a.Log())
 		}
