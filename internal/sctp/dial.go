@@ -22,31 +22,19 @@ func dialUser(ctx context.Context, peer netip.AddrPort, o Options) (Conn, error)
 	if err != nil {
 		return nil, err
 	}
-	udp, err := newUDPSocket(conn)
-	if err != nil {
-		return nil, err
-	}
-	s, err := carrier(udp, o.Transport)
+	s, local, err := newSocket(conn, o.Transport)
 	if err != nil {
 		return nil, err
 	}
 	a, err := initiate(ctx, s, o, terms{
-		path:   path{udp.local.Addr(), remote},
-		header: header{source: udp.local.Port(), destination: peer.Port()},
+		path:   path{local.Addr(), remote},
+		header: header{source: local.Port(), destination: peer.Port()},
 	})
 	if err != nil {
 		s.Close()
 		return nil, err
 	}
 	return a, nil
-}
-
-// carrier takes over udp, and returns the socket for a transport.
-func carrier(udp *udpSocket, t Transport) (socket, error) {
-	if t == Raw {
-		return newRawSocket(udp)
-	}
-	return udp, nil
 }
 
 // newOffer draws the tag from crypto/rand, as it is all that keeps a blind

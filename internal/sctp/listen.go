@@ -43,15 +43,11 @@ func listenUser(local netip.AddrPort, o Options) (Listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	udp, err := newUDPSocket(conn)
+	s, bound, err := newSocket(conn, o.Transport)
 	if err != nil {
 		return nil, err
 	}
-	s, err := carrier(udp, o.Transport)
-	if err != nil {
-		return nil, err
-	}
-	return newUserListener(s, netip.AddrPortFrom(local.Addr(), cmp.Or(local.Port(), udp.local.Port())), o), nil
+	return newUserListener(s, netip.AddrPortFrom(local.Addr(), cmp.Or(local.Port(), bound.Port())), o), nil
 }
 
 func newUserListener(s socket, local netip.AddrPort, o Options) *userListener {
@@ -103,7 +99,7 @@ func (l *userListener) handle(p packet, from path) {
 		a.receive(p, from)
 		return
 	}
-	old := l.find(func(a *association) bool { return a.RemoteAddr() == peer })
+	old := l.find(sameSender(p, from))
 	if p.chunks[0].kind == chunkCookieEcho {
 		l.establish(p, from, old)
 	} else if old == nil {
@@ -111,24 +107,34 @@ func (l *userListener) handle(p packet, from path) {
 	}
 }
 
+// sameSender matches an association with the sender of p. Every client built on
+// pion has the same SCTP port, so those go by their UDP ports too.
+func sameSender(p packet, from path) func(*association) bool {
+	return func(a *association) bool {
+		return a.RemoteAddr() == netip.AddrPortFrom(from.remote.Addr(), p.source) &&
+			(p.source != pionPort || a.udpPort.Load() == uint32(from.remote.Port()))
+	}
+}
+
 // reply is sent once: if it is lost, the peer asks again.
 func (l *userListener) reply(to path, h header, c chunk) { _ = l.socket.send(h.encode(c), to) }
 
 // refusal says why there can be no new association with the sender of p.
-func (l *userListener) refusal(p packet, peer netip.AddrPort) error {
+func (l *userListener) refusal(p packet, from path) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	restarts := func(a *association) bool { return a.RemoteAddr() == peer }
+	// pion can ask for no port but its own. The UDP port has said that it means us.
+	isPion := l.options.Transport == UDP && p.source == pionPort && p.destination == pionPort
 	switch {
-	case !l.options.Allow.Admits(peer.Addr()):
+	case !l.options.Allow.Admits(from.remote.Addr()):
 		return errNotAllowed
-	case p.destination != l.address.Port():
+	case p.destination != l.address.Port() && !isPion:
 		return fmt.Errorf("it asked for SCTP port %d, and this is %d", p.destination, l.address.Port())
 	case l.stopped:
 		return net.ErrClosed
 	case len(l.waiting) == maxBacklog:
 		return errBacklogFull
-	case len(l.associations) >= maxAssociations && !slices.ContainsFunc(l.associations, restarts):
+	case len(l.associations) >= maxAssociations && !slices.ContainsFunc(l.associations, sameSender(p, from)):
 		return errTooMany
 	}
 	return nil
@@ -139,7 +145,7 @@ func (l *userListener) answerInit(p packet, from path, peer netip.AddrPort) {
 	if !ok || p.tag != 0 || len(p.chunks) > 1 { // RFC 9260 8.5.1 A
 		return
 	}
-	if why := l.refusal(p, peer); why != nil {
+	if why := l.refusal(p, from); why != nil {
 		l.options.Refused(peer, why)
 		l.reply(from, p.answer(theirs.tag), chunk{kind: chunkAbort})
 		return
@@ -175,7 +181,7 @@ func (l *userListener) establish(p packet, from path, old *association) {
 		return
 	}
 	peer := netip.AddrPortFrom(from.remote.Addr(), p.source)
-	why := l.refusal(p, peer)
+	why := l.refusal(p, from)
 	if time.Since(l.started)-t.issued > cookieLife {
 		why = fmt.Errorf("its state cookie is more than %v old", cookieLife)
 	}

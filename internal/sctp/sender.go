@@ -85,6 +85,7 @@ func (s *sender) take(c chunk) {
 	}
 }
 
+// pionPort is the SCTP port of both ends, whenever pion dials.
 const pionPort = 5000
 
 // shim is the connection that pion believes it has.

@@ -27,6 +27,21 @@ type socket interface {
 	Close() error
 }
 
+// newSocket takes over conn, and returns the socket for a transport, with conn's
+// address and port.
+func newSocket(conn *net.UDPConn, t Transport) (socket, netip.AddrPort, error) {
+	udp := &udpSocket{conn, new(buffers), unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort())}
+	if err := prepare(conn, udp.local.Addr()); err != nil {
+		conn.Close()
+		return nil, udp.local, err
+	}
+	if t == Raw {
+		raw, err := newRawSocket(udp)
+		return raw, udp.local, err
+	}
+	return udp, udp.local, nil
+}
+
 // socketBuffer holds a full window of packets with the kernel's overhead.
 const socketBuffer = 4 * window
 
@@ -41,15 +56,6 @@ type udpSocket struct {
 	*net.UDPConn
 	*buffers
 	local netip.AddrPort
-}
-
-func newUDPSocket(conn *net.UDPConn) (*udpSocket, error) {
-	s := &udpSocket{conn, new(buffers), unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort())}
-	if err := prepare(conn, s.local.Addr()); err != nil {
-		conn.Close()
-		return nil, err
-	}
-	return s, nil
 }
 
 func (s *udpSocket) receive() ([]byte, path, error) {
@@ -73,7 +79,7 @@ type rawSocket struct {
 }
 
 // newRawSocket takes over claim, and uses its address and port.
-func newRawSocket(claim *udpSocket) (*rawSocket, error) {
+func newRawSocket(claim *udpSocket) (socket, error) {
 	local := claim.local.Addr()
 	conn, err := net.ListenIP(network("ip", local)+":132", ipAddr(local))
 	if err != nil {
