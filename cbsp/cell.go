@@ -39,8 +39,8 @@ type CellID struct {
 	CGI  cbs.CGI
 }
 
-// Covers reports whether cell is among those that id names.
-func (id CellID) Covers(cell cbs.CGI) bool {
+// covers reports whether cell is among those that id names.
+func (id CellID) covers(cell cbs.CGI) bool {
 	return (!id.Form.hasPLMN() || id.CGI.PLMN == cell.PLMN) &&
 		(!id.Form.hasLAC() || id.CGI.LAC == cell.LAC) &&
 		(!id.Form.hasCI() || id.CGI.CI == cell.CI)
@@ -91,8 +91,8 @@ func cutCellID(form Form, b []byte) (id CellID, rest []byte) {
 	return id, b
 }
 
-// MaxEntries is the most entries that fit a list of any kind and form.
-const MaxEntries = (math.MaxUint16 - 1) / (7 + countSize)
+// maxEntries is the most entries that fit a list of any kind and form.
+const maxEntries = (math.MaxUint16 - 1) / (7 + countSize)
 
 // CellList is a list of identities of one Form (TS 48.049 8.2.6). The list of
 // all cells has one entry, whose Form is AllCells.
@@ -101,18 +101,18 @@ type CellList []CellID
 // Resolve finds which of a BSC's own cells the list names. It returns their
 // places in own, in order and once each, and a failure for each entry that names
 // none of them. It leaves out the last such failures if need be, so that one for
-// each own cell can be added without passing MaxEntries.
+// each own cell can be added and the list still fit a message.
 func (l CellList) Resolve(own []cbs.CGI) (named []int, foreign []CellFailure) {
 	isNamed := make([]bool, len(own))
 	for _, id := range l {
 		found := false
 		for i, cell := range own {
-			if id.Covers(cell) {
+			if id.covers(cell) {
 				isNamed[i], found = true, true
 			}
 		}
 		switch {
-		case found || len(foreign)+len(own) >= MaxEntries:
+		case found || len(foreign)+len(own) >= maxEntries:
 		case id.Form == ByLAI || id.Form == ByLAC:
 			foreign = append(foreign, CellFailure{id, LAIOrLACNotValid})
 		default:

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-
-	"github.com/tocsin/tocsin/cbs"
 )
 
 // Dialect is a way of coding CBSP.
@@ -35,9 +33,9 @@ func (d Dialect) String() string {
 // headerSize covers the type and a 24-bit length of what follows (TS 48.049 8.1).
 const headerSize = 4
 
-// MaxMessage is the most octets in a message. The longest that the protocol can
+// maxMessage is the most octets in a message. The longest that the protocol can
 // make, a reply with three full lists, is shorter.
-const MaxMessage = 200 << 10
+const maxMessage = 200 << 10
 
 // Encode returns the octets of m. It refuses a value or a list that the wire
 // cannot hold.
@@ -52,8 +50,7 @@ func (d Dialect) Encode(m Message) ([]byte, error) {
 	return e.octets, nil
 }
 
-// Decode reads one whole message, and keeps no part of octets. Its error is a
-// [*Fault].
+// Decode reads one whole message, and keeps no part of octets.
 func (d Dialect) Decode(octets []byte) (Message, error) {
 	m, _, fault := d.decode(octets)
 	if fault != nil {
@@ -63,13 +60,13 @@ func (d Dialect) Decode(octets []byte) (Message, error) {
 }
 
 // decode also says which rule, if any, an accepted message bends.
-func (d Dialect) decode(octets []byte) (m Message, bent string, fault *Fault) {
+func (d Dialect) decode(octets []byte) (m Message, bent string, fault *messageFault) {
 	if len(octets) < headerSize || bodySize(octets) != len(octets)-headerSize {
-		return nil, "", &Fault{Cause: ParameterValueInvalid, reason: "the header does not give the message's length"}
+		return nil, "", &messageFault{cause: ParameterValueInvalid, reason: "the header does not give the message's length"}
 	}
 	t := MessageType(octets[0])
 	if !t.known() {
-		return nil, "", &Fault{Cause: UnrecognisedMessage, reason: fmt.Sprintf("%v is unknown", t)}
+		return nil, "", &messageFault{cause: UnrecognisedMessage, reason: fmt.Sprintf("%v is unknown", t)}
 	}
 	dec := decoder{dialect: d}
 	dec.split(octets[headerSize:])
@@ -85,19 +82,19 @@ func (d Dialect) decode(octets []byte) (m Message, bent string, fault *Fault) {
 func bodySize(header []byte) int { return int(header[1])<<16 | int(header[2])<<8 | int(header[3]) }
 
 // ReadMessage reads the octets of one message from a stream. Its memory grows
-// with what arrives, not with what the header claims. A claim above MaxMessage
-// is a [*Fault], after which the stream is out of step.
+// with what arrives, not with what the header claims. A claim above 200 KiB is
+// an error, after which the stream is out of step.
 func ReadMessage(r io.Reader) ([]byte, error) {
 	octets := make([]byte, headerSize, 2*bytes.MinRead)
 	if _, err := io.ReadFull(r, octets); err != nil {
 		return nil, err
 	}
 	size := bodySize(octets)
-	if headerSize+size > MaxMessage {
+	if headerSize+size > maxMessage {
 		t := MessageType(octets[0])
-		return nil, &Fault{
-			Cause:  BSCMemoryExceeded,
-			reason: fmt.Sprintf("%v claims %d octets, and the limit is %d; does the peer speak CBSP?", t, headerSize+size, MaxMessage),
+		return nil, &messageFault{
+			cause:  BSCMemoryExceeded,
+			reason: fmt.Sprintf("%v claims %d octets, and the limit is %d; does the peer speak CBSP?", t, headerSize+size, maxMessage),
 			silent: t == TypeErrorIndication,
 		}
 	}
@@ -107,39 +104,4 @@ func ReadMessage(r io.Reader) ([]byte, error) {
 		err = io.ErrUnexpectedEOF
 	}
 	return message.Bytes(), err
-}
-
-// Fault is what is wrong with a message.
-type Fault struct {
-	Cause Cause
-
-	reason  string
-	request Request         // as far as it was read, if its FAILURE message can be built
-	echo    ErrorIndication // what could be read of any other message
-	silent  bool
-}
-
-func (f *Fault) Error() string { return f.reason }
-
-// Reply is the answer of a BSC with the given cells: the request's own FAILURE
-// message where enough could be read for one, otherwise ERROR INDICATION, and nil
-// for a faulty ERROR INDICATION (TS 48.049 7.10).
-func (f *Fault) Reply(own []cbs.CGI) Message {
-	if f.silent {
-		return nil
-	}
-	if f.request == nil {
-		reply := f.echo
-		reply.Cause = f.Cause
-		return &reply
-	}
-	named, foreign := f.request.cells().Resolve(own)
-	var failures []CellFailure
-	for _, i := range named {
-		failures = append(failures, CellFailure{CellID{CGI: own[i]}, f.Cause})
-	}
-	for _, entry := range foreign {
-		failures = append(failures, CellFailure{entry.Cell, f.Cause})
-	}
-	return f.request.Reply(Outcome{Failures: failures})
 }

@@ -261,13 +261,13 @@ func TestFaultyMessagesGetTheRightReply(t *testing.T) {
 		"faulty error indication": {"15", ""},
 	} {
 		_, err := Standard.Decode(framed(c.request))
-		fault, ok := errors.AsType[*Fault](err)
+		fault, ok := errors.AsType[*messageFault](err)
 		if !ok {
 			t.Errorf("%s: error %v", name, err)
 			continue
 		}
 		var got, want []byte
-		if reply := fault.Reply([]cbs.CGI{cellA, cellB}); reply != nil {
+		if reply := fault.reply([]cbs.CGI{cellA, cellB}); reply != nil {
 			got, _ = Standard.Encode(reply)
 		}
 		if c.reply != "" {
@@ -300,9 +300,9 @@ func TestBentRulesLoseNoWarning(t *testing.T) {
 }
 
 func TestEncodeRefusesWhatDoesNotFit(t *testing.T) {
-	counts := make([]CellCount, MaxEntries+1)
-	if _, err := Standard.Encode(&KillFailure{Failures: make([]CellFailure, MaxEntries), Completed: counts[:MaxEntries], Cells: make(CellList, MaxEntries)}); err != nil {
-		t.Errorf("MaxEntries do not fit: %v", err)
+	counts := make([]CellCount, maxEntries+1)
+	if _, err := Standard.Encode(&KillFailure{Failures: make([]CellFailure, maxEntries), Completed: counts[:maxEntries], Cells: make(CellList, maxEntries)}); err != nil {
+		t.Errorf("maxEntries do not fit: %v", err)
 	}
 	for want, m := range map[string]Message{
 		"only 65535 fit":          &KillComplete{Completed: counts},
@@ -351,7 +351,7 @@ func TestResolveEveryForm(t *testing.T) {
 	}
 
 	named, foreign := append(make(CellList, 9000), b).Resolve(own)
-	if !cmp.Equal(named, []int{1}) || len(foreign) != MaxEntries-len(own) {
+	if !cmp.Equal(named, []int{1}) || len(foreign) != maxEntries-len(own) {
 		t.Errorf("behind 9000 foreign cells: named %v with %d failures", named, len(foreign))
 	}
 }
@@ -390,8 +390,8 @@ func FuzzDecode(f *testing.F) {
 		if err == nil {
 			m, err = d.Decode(octets)
 		}
-		if fault, ok := errors.AsType[*Fault](err); ok {
-			if m = fault.Reply([]cbs.CGI{cellA, cellB}); (m == nil) != (MessageType(kind) == TypeErrorIndication) {
+		if fault, ok := errors.AsType[*messageFault](err); ok {
+			if m = fault.reply([]cbs.CGI{cellA, cellB}); (m == nil) != (MessageType(kind) == TypeErrorIndication) {
 				t.Fatalf("the reply to %v is %v", fault, m)
 			}
 		} else if err != nil {

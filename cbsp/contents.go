@@ -102,7 +102,7 @@ func (m *Emergency) encode(e *encoder) {
 	} else if e.dialect == Osmocom {
 		e.raw(ieSecurityInfo, new(cbs.SecurityInfo)[:]...)
 	}
-	e.period(ieWarningPeriod, m.Period, MaxWarningPeriod)
+	e.period(ieWarningPeriod, m.Period, maxWarningPeriod)
 }
 
 func (m *Emergency) decode(d *decoder) {

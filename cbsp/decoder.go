@@ -28,14 +28,14 @@ type decoder struct {
 	pages   [][]byte // Message Content, the one element that repeats
 	unread  []byte   // from the first unknown element on
 
-	fault      *Fault
+	fault      *messageFault
 	unanswered bool // an element that the FAILURE message needs is absent or faulty
 	bent       string
 }
 
 func (d *decoder) fail(cause Cause, format string, args ...any) {
 	if d.fault == nil {
-		d.fault = &Fault{Cause: cause, reason: fmt.Sprintf(format, args...)}
+		d.fault = &messageFault{cause: cause, reason: fmt.Sprintf(format, args...)}
 	}
 }
 
@@ -130,7 +130,7 @@ func (d *decoder) noteUnused() {
 }
 
 // describeFault adds to the fault what could be read of m.
-func (d *decoder) describeFault(m Message) *Fault {
+func (d *decoder) describeFault(m Message) *messageFault {
 	f := d.fault
 	f.reason = fmt.Sprintf("%v: %s", m.Type(), f.reason)
 	f.silent = m.Type() == TypeErrorIndication

@@ -85,8 +85,8 @@ var categories = []cbs.Category{cbs.High, cbs.Background, cbs.Normal}
 // The longest periods that can be coded.
 const (
 	MaxRepetitionPeriod = 4095 // in slots
-	MaxWarningPeriod    = time.Hour
-	MaxKeepAlivePeriod  = 2 * time.Minute
+	maxWarningPeriod    = time.Hour
+	maxKeepAlivePeriod  = 2 * time.Minute
 )
 
 // periodBands give the Warning Period and the Keep Alive Repetition Period their

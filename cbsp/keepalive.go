@@ -11,7 +11,7 @@ type KeepAlive struct {
 func (*KeepAlive) Type() MessageType { return TypeKeepAlive }
 
 func (m *KeepAlive) encode(e *encoder) {
-	e.period(ieKeepAlivePeriod, m.Period, MaxKeepAlivePeriod)
+	e.period(ieKeepAlivePeriod, m.Period, maxKeepAlivePeriod)
 }
 
 func (m *KeepAlive) decode(d *decoder) {
@@ -20,9 +20,9 @@ func (m *KeepAlive) decode(d *decoder) {
 		d.tolerate("%v is missing", ieKeepAlivePeriod)
 		return
 	}
-	if m.Period, _ = periodOf(get[uint8](d, ieKeepAlivePeriod)); m.Period > MaxKeepAlivePeriod {
-		d.tolerate("%v is above %v", ieKeepAlivePeriod, MaxKeepAlivePeriod)
-		m.Period = MaxKeepAlivePeriod
+	if m.Period, _ = periodOf(get[uint8](d, ieKeepAlivePeriod)); m.Period > maxKeepAlivePeriod {
+		d.tolerate("%v is above %v", ieKeepAlivePeriod, maxKeepAlivePeriod)
+		m.Period = maxKeepAlivePeriod
 	}
 }
 

@@ -157,7 +157,7 @@ func (c centre) expectClosed() {
 
 func (c centre) ping() {
 	c.t.Helper()
-	c.send(octetsOf(&KeepAlive{MaxKeepAlivePeriod}))
+	c.send(octetsOf(&KeepAlive{maxKeepAlivePeriod}))
 	c.expect(&KeepAliveComplete{})
 }
 

@@ -186,7 +186,7 @@ func (p *Peer) read(conn net.Conn, h Handler) error {
 	stream := bufio.NewReader(conn)
 	for {
 		octets, err := p.receive(conn, stream)
-		if fault, ok := errors.AsType[*Fault](err); ok {
+		if fault, ok := errors.AsType[*messageFault](err); ok {
 			p.refuse(p.out.reserve(0), fault)
 		}
 		if err != nil {
@@ -256,16 +256,16 @@ func (p *Peer) screen(t *turn, octets []byte, arrived time.Time) Request {
 		p.log.WithField("cause", m.Cause.String()).Warn("the CBC did not understand a message")
 		p.out.answer(t)
 	default:
-		p.refuse(t, &Fault{Cause: UnrecognisedMessage, reason: fmt.Sprintf("%v is for a BSC to send, not to receive", m.Type())})
+		p.refuse(t, &messageFault{cause: UnrecognisedMessage, reason: fmt.Sprintf("%v is for a BSC to send, not to receive", m.Type())})
 	}
 	return nil
 }
 
-func (p *Peer) refuse(t *turn, fault *Fault) {
+func (p *Peer) refuse(t *turn, fault *messageFault) {
 	l := p.link
 	l.count(&l.status.Malformed)
-	p.log.WithError(fault).WithField("cause", fault.Cause.String()).Warn("refused a faulty CBSP message")
-	if reply := fault.Reply(l.config.Cells); reply != nil {
+	p.log.WithError(fault).WithField("cause", fault.cause.String()).Warn("refused a faulty CBSP message")
+	if reply := fault.reply(l.config.Cells); reply != nil {
 		p.out.answer(t, l.encode(reply))
 	} else {
 		p.out.answer(t)
