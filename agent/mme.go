@@ -2,14 +2,11 @@ package agent
 
 import (
 	"context"
-	"net/netip"
 	"time"
 
 	"github.com/tocsin/tocsin/agent/internal/lte"
-	"github.com/tocsin/tocsin/internal/allow"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
-	"github.com/tocsin/tocsin/internal/sctp"
 	"github.com/tocsin/tocsin/s1ap"
 )
 
@@ -23,7 +20,6 @@ type mmeLink struct {
 	pool     *pool
 	settings config.MME
 	name     string
-	allow    *allow.List // the eNB stacks that may connect inline
 	told     *lte.MME
 	answers  chan func()
 	stop     func()
@@ -35,22 +31,19 @@ type mmeLink struct {
 
 func (p *pool) open(s config.MME) (*mmeLink, error) {
 	l := &mmeLink{
-		pool: p, settings: s, name: s.String(), allow: allow.New(s.Relay.Allow),
+		pool: p, settings: s, name: s.String(),
 		answers: make(chan func(), maxUnanswered), fault: errNotYet, since: time.Now(),
 	}
 	c := s1ap.Config{
-		Address: s.Address, Setup: p.setup, Log: p.agent.log.WithField("mme", l.name),
-		SCTP: sctp.Options{
-			Transport: s.Transport, UDPPort: s.UDPPort, DeadAfter: p.deadAfter,
-			OtherAddresses: s.OtherAddresses, LocalAddresses: s.LocalAddresses,
-		},
+		MME:            s1ap.Endpoint{Address: s.Address, Transport: string(s.Transport), UDPPort: s.UDPPort},
+		OtherAddresses: s.OtherAddresses, LocalAddresses: s.LocalAddresses, Allow: s.Relay.Allow,
+		Setup: p.setup, DeadAfter: p.deadAfter, Log: p.agent.log.WithField("mme", l.name),
 	}
 	if s.Relay.Listen.IsValid() {
-		c.RelayListen = s.Relay.Listen.String()
-		c.RelaySCTP = sctp.Options{Transport: s.Relay.Transport, UDPPort: s.Relay.UDPPort, DeadAfter: p.deadAfter, Allow: l.allow}
+		c.Relay = s1ap.Endpoint{Address: s.Relay.Listen.String(), Transport: string(s.Relay.Transport), UDPPort: s.Relay.UDPPort}
 	}
 	if capture := p.agent.capture; capture != nil {
-		c.Tap = func(_ bool, from, to netip.AddrPort, m sctp.Message) { capture.S1AP(from, to, m.Data) }
+		c.Tap = capture.S1AP
 	}
 	var err error
 	l.Link, err = s1ap.Open(c)

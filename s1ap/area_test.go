@@ -52,7 +52,7 @@ func longestArea() (area WarningArea) {
 }
 
 func TestTheLongestAreaIsReadToItsEnd(t *testing.T) {
-	m, _, err := Decode(encode(t, writeIn(longestArea())))
+	m, err := Decode(encode(t, writeIn(longestArea())))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -90,7 +90,7 @@ func BenchmarkDecodeWrite(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
-				if _, _, err := Decode(octets); err != nil {
+				if _, err := Decode(octets); err != nil {
 					b.Fatal(err)
 				}
 			}

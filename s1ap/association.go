@@ -1,7 +1,6 @@
 package s1ap
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,7 +30,7 @@ type association struct {
 	peer     string // as errors call it
 	patience time.Duration
 	log      logrus.FieldLogger
-	tap      func(sent bool, from, to netip.AddrPort, m sctp.Message)
+	tap      func(from, to netip.AddrPort, pdu []byte)
 
 	ctx   context.Context
 	end   context.CancelCauseFunc
@@ -51,10 +50,10 @@ type association struct {
 
 // newAssociation takes over conn until ctx ends or close is called.
 func newAssociation(ctx context.Context, conn sctp.Conn, peer string, patience time.Duration,
-	log logrus.FieldLogger, tap func(bool, netip.AddrPort, netip.AddrPort, sctp.Message),
+	log logrus.FieldLogger, tap func(from, to netip.AddrPort, pdu []byte),
 ) *association {
 	a := &association{
-		conn: conn, peer: peer, patience: cmp.Or(patience, sctp.DefaultDeadAfter), log: log, tap: tap,
+		conn: conn, peer: peer, patience: patience, log: log, tap: tap,
 		freed: make(chan struct{}), wake: make(chan struct{}, 1), room: make(chan struct{}, 1),
 	}
 	a.ctx, a.end = context.WithCancelCause(ctx)
@@ -108,7 +107,7 @@ func (a *association) read() (m sctp.Message, ok bool) {
 	case err != nil:
 		a.end(fmt.Errorf("lost %s: %w", a.peer, err))
 	case a.tap != nil:
-		a.tap(false, a.conn.RemoteAddr(), a.conn.LocalAddr(), m)
+		a.tap(a.conn.RemoteAddr(), a.conn.LocalAddr(), m.Data)
 	}
 	return m, a.ctx.Err() == nil
 }
@@ -126,7 +125,7 @@ func (a *association) write(m sctp.Message, ready time.Time) {
 		m.Stream = foldStream(m.Stream, n)
 	}
 	if a.tap != nil {
-		a.tap(true, a.conn.LocalAddr(), a.conn.RemoteAddr(), m)
+		a.tap(a.conn.LocalAddr(), a.conn.RemoteAddr(), m.Data)
 	}
 	left := a.patience - time.Since(ready)
 	if left <= 0 {

@@ -1,8 +1,10 @@
 package s1ap
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"io"
 	"net/netip"
 	"sync"
 	"sync/atomic"
@@ -10,33 +12,9 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"github.com/tocsin/tocsin/internal/allow"
 	"github.com/tocsin/tocsin/internal/sctp"
 )
-
-// Config describes the link to one MME.
-type Config struct {
-	Address string // the MME's HOST:PORT
-	// SCTP is how to reach it. DeadAfter also bounds how long a message may wait
-	// for the MME to make room.
-	SCTP sctp.Options
-
-	// Setup is who this eNB is. Inline, it is not sent, and the stack's own
-	// request is compared with it.
-	Setup S1SetupRequest
-
-	// RelayListen, if set, is the HOST:PORT that the cell's own eNB stack connects
-	// to in place of the MME, and RelaySCTP is how and from where it may.
-	RelayListen string
-	RelaySCTP   sctp.Options
-
-	// Log hears of every change of state, and of every faulty message. Its fields
-	// should say which link this is.
-	Log logrus.FieldLogger
-
-	// Tap, if set, is shown each PDU that is sent to the MME or comes from it. It
-	// is called from several goroutines, and must not block or change m.Data.
-	Tap func(sent bool, from, to netip.AddrPort, m sctp.Message)
-}
 
 // Handler is the agent, as a Link sees it. But for Mismatch, the calls come one
 // at a time and in order. A call that blocks holds up this link and no other;
@@ -96,6 +74,7 @@ type Link struct {
 	log      logrus.FieldLogger
 	dial     func(context.Context) (sctp.Conn, error)
 	listener sctp.Listener // inline only
+	allow    *allow.List
 	handler  Handler
 
 	up         atomic.Pointer[association] // nil until S1 Setup has succeeded
@@ -110,17 +89,28 @@ func Open(c Config) (*Link, error) {
 	if _, err := Encode(&c.Setup); err != nil {
 		return nil, err
 	}
-	l := &Link{config: c, log: c.Log}
-	l.dial = func(ctx context.Context) (sctp.Conn, error) { return sctp.Dial(ctx, c.Address, c.SCTP) }
-	if c.RelayListen != "" {
-		c.RelaySCTP.Refused = l.turnedAway
+	if c.Log == nil {
+		c.Log = &logrus.Logger{Out: io.Discard, Level: logrus.PanicLevel}
+	}
+	c.DeadAfter = cmp.Or(c.DeadAfter, sctp.DefaultDeadAfter)
+	l := &Link{config: c, log: c.Log, allow: allow.New(c.Allow)}
+
+	toMME := c.MME.options(c.DeadAfter)
+	toMME.OtherAddresses, toMME.LocalAddresses = c.OtherAddresses, c.LocalAddresses
+	l.dial = func(ctx context.Context) (sctp.Conn, error) { return sctp.Dial(ctx, c.MME.Address, toMME) }
+	if c.Relay.Address != "" {
+		fromStack := c.Relay.options(c.DeadAfter)
+		fromStack.Allow, fromStack.Refused = l.allow, l.turnedAway
 		var err error
-		if l.listener, err = sctp.Listen(c.RelayListen, c.RelaySCTP); err != nil {
-			return nil, fmt.Errorf("listening for the eNB stack on %s: %w", c.RelayListen, err)
+		if l.listener, err = sctp.Listen(c.Relay.Address, fromStack); err != nil {
+			return nil, fmt.Errorf("listening for the eNB stack on %s: %w", c.Relay.Address, err)
 		}
 	}
 	return l, nil
 }
+
+// SetAllow replaces Config.Allow. It may be called from any goroutine.
+func (l *Link) SetAllow(networks []netip.Prefix) { l.allow.Set(networks) }
 
 // Run keeps the link up until ctx ends. Then it sends what is queued, and closes
 // everything.
@@ -184,13 +174,13 @@ func (l *Link) connect(ctx context.Context) (*association, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newAssociation(ctx, conn, "the MME", l.config.SCTP.DeadAfter, l.log, l.config.Tap), nil
+	return newAssociation(ctx, conn, "the MME", l.config.DeadAfter, l.log, l.config.Tap), nil
 }
 
 // admit decodes a message, and deals with its faults. It returns the message, or
 // why that was refused.
 func (l *Link) admit(mme *association, in sctp.Message) (Message, []IEDiagnosis, *Error) {
-	m, remarks, fault := decode(in.Data)
+	m, noted, fault := decode(in.Data)
 	if fault != nil {
 		l.refuse(mme, in, fault)
 		return nil, nil, fault
@@ -199,16 +189,16 @@ func (l *Link) admit(mme *association, in sctp.Message) (Message, []IEDiagnosis,
 		return m, nil, nil
 	}
 	if in.PPID != PPID {
-		remarks.Tolerated = append(remarks.Tolerated, fmt.Sprintf("the payload protocol is %d, not %d", in.PPID, PPID))
+		noted.tolerated = append(noted.tolerated, fmt.Sprintf("the payload protocol is %d, not %d", in.PPID, PPID))
 	}
 	if isRequest(m) && l.up.Load() != mme {
-		remarks.Tolerated = append(remarks.Tolerated, "S1 Setup has not succeeded")
+		noted.tolerated = append(noted.tolerated, "S1 Setup has not succeeded")
 	}
-	if len(remarks.Tolerated) > 0 {
+	if len(noted.tolerated) > 0 {
 		l.count(func(s *Stats) { s.Tolerated++ })
-		l.log.WithFields(logrus.Fields{"pdu": m.header().String(), "faults": remarks.Tolerated}).Info("accepted an S1AP message that bends the rules")
+		l.log.WithFields(logrus.Fields{"pdu": m.header().String(), "faults": noted.tolerated}).Info("accepted an S1AP message that bends the rules")
 	}
-	return m, remarks.Notify, nil
+	return m, noted.notify, nil
 }
 
 func (l *Link) refuse(mme *association, in sctp.Message, fault *Error) {

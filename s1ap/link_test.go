@@ -135,6 +135,18 @@ func TestAWarningNeedNotWaitForSetup(t *testing.T) {
 	})
 }
 
+func TestAnMMEMaySpeakOnAnotherStream(t *testing.T) {
+	withLink(t, func(t *testing.T, r *rig) {
+		mme := r.accept(4)
+		mme.expect(&setupRequest)
+		mme.sendRaw(sctp.Message{Stream: 1, PPID: PPID, Data: encode(t, &setupResponse)})
+		r.expect("up: mme-a")
+		mme.sendRaw(sctp.Message{Stream: 3, PPID: PPID, Data: encode(t, &KillRequest{Reference: flood})})
+		(<-r.requests).Answer(inCell1)
+		mme.expect(&KillResponse{Reference: flood, Cancelled: inCell1})
+	})
+}
+
 func TestPayloadProtocolZeroIsAnsweredWith18(t *testing.T) {
 	withLink(t, func(t *testing.T, r *rig) {
 		mme := r.accept(4)
@@ -321,10 +333,10 @@ func TestTheTapSeesBothDirections(t *testing.T) {
 	withLink(t, func(t *testing.T, r *rig) {
 		r.setUp().sendOctets([]byte{0xff})
 		synctest.Wait()
-		same(t, seen, []string{"true 1>2 00", "false 2>1 20", "false 2>1 ff", "true 1>2 00"})
+		same(t, seen, []string{"1>2 00", "2>1 20", "2>1 ff", "1>2 00"})
 	}, func(l *Link) {
-		l.config.Tap = func(sent bool, from, to netip.AddrPort, m sctp.Message) {
-			seen = append(seen, fmt.Sprintf("%v %d>%d %x", sent, from.Port(), to.Port(), m.Data[:1]))
+		l.config.Tap = func(from, to netip.AddrPort, pdu []byte) {
+			seen = append(seen, fmt.Sprintf("%d>%d %x", from.Port(), to.Port(), pdu[:1]))
 		}
 	})
 }
@@ -347,8 +359,8 @@ func FuzzLink(f *testing.F) {
 			default:
 			}
 			if synctest.Wait(); len(mme.in) > 0 {
-				if _, remarks, err := Decode((<-mme.in).Data); err != nil || len(remarks.Tolerated) > 0 {
-					t.Fatalf("the reply has faults: %v, %v", remarks, err)
+				if _, noted, err := decode((<-mme.in).Data); err != nil || len(noted.tolerated) > 0 {
+					t.Fatalf("the reply has faults: %v, %v", noted, err)
 				}
 			}
 			r.carriesAWarning(mme)

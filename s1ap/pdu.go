@@ -3,7 +3,7 @@
 //
 // Decode applies the error rules of clause 10, but for one policy: a message
 // that bends a rule and still has only one meaning is accepted, since the
-// alternative is a lost warning. Remarks say what was bent.
+// alternative is a lost warning.
 package s1ap
 
 import (
@@ -158,35 +158,32 @@ func Encode(m Message) ([]byte, error) {
 	return per.Aligned.Encode(pdu.code)
 }
 
-// Remarks are the faults of a message that was accepted all the same.
-type Remarks struct {
-	// Tolerated describes each rule that the sender bent.
-	Tolerated []string
-	// Notify lists the IEs that were not comprehended, and that the sender asked
-	// to be told of (TS 36.413 10.3.4.2).
-	Notify []IEDiagnosis
+// remarks are the faults of a message that was accepted all the same.
+type remarks struct {
+	tolerated []string      // each rule that the sender bent
+	notify    []IEDiagnosis // not comprehended, and the sender asked to be told (10.3.4.2)
 }
 
 // Decode decodes a PDU, with which the message may share memory. The error is
 // an *Error.
-func Decode(octets []byte) (Message, Remarks, error) {
-	m, remarks, fault := decode(octets)
+func Decode(octets []byte) (Message, error) {
+	m, _, fault := decode(octets)
 	if fault != nil {
-		return nil, Remarks{}, fault
+		return nil, fault
 	}
-	return m, remarks, nil
+	return m, nil
 }
 
-func decode(octets []byte) (Message, Remarks, *Error) {
+func decode(octets []byte) (Message, remarks, *Error) {
 	pdu, unread, err := unwrap(octets)
 	if err != nil {
 		fault := &Error{Cause: TransferSyntaxError, reason: "not an S1AP PDU: " + err.Error()}
 		fault.inErrorIndication = pdu.Procedure == procErrorIndication
-		return nil, Remarks{}, fault
+		return nil, remarks{}, fault
 	}
 	m, _ := pdu.message()
 	if m == nil {
-		return pdu, Remarks{}, nil
+		return pdu, remarks{}, nil
 	}
 	x := container{decoding: true}
 	if unread > 0 {
@@ -198,9 +195,9 @@ func decode(octets []byte) (Message, Remarks, *Error) {
 	if fault := x.decode(pdu.Value, m); fault != nil {
 		fault.Diagnostics.Trigger = &pdu.Header
 		fault.inErrorIndication = pdu.Procedure == procErrorIndication
-		return nil, Remarks{}, fault
+		return nil, remarks{}, fault
 	}
-	return m, Remarks{x.tolerated, x.notify}, nil
+	return m, remarks{x.tolerated, x.notify}, nil
 }
 
 // unwrap decodes the outside of a PDU. After an error, pdu has what came before it.

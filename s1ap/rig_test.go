@@ -154,7 +154,7 @@ type rig struct {
 func withLink(t *testing.T, test func(*testing.T, *rig), prepare ...func(*Link)) {
 	synctest.Test(t, func(t *testing.T) {
 		log, logged := logtest.NewNullLogger()
-		l, err := Open(Config{Address: "mme.test:36412", Setup: setupRequest, Log: log})
+		l, err := Open(Config{MME: Endpoint{Address: "mme.test:36412"}, Setup: setupRequest, Log: log})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -74,13 +74,13 @@ func TestBentRulesLoseNoWarning(t *testing.T) {
 		"an ignorable IE is left out": {edited(t, &Reset{Cause: OMIntervention}, drop(2)), &Reset{}, "IE 2 is missing"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			m, remarks, err := Decode(c.octets)
+			m, noted, err := decode(c.octets)
 			if err != nil {
 				t.Fatal(err)
 			}
 			same(t, m, c.want)
-			if !strings.Contains(strings.Join(remarks.Tolerated, "\n"), c.remark) {
-				t.Errorf("the remarks are %q", remarks.Tolerated)
+			if !strings.Contains(strings.Join(noted.tolerated, "\n"), c.remark) {
+				t.Errorf("the remarks are %q", noted.tolerated)
 			}
 		})
 	}
@@ -93,33 +93,33 @@ func cellWithExtension(t testing.TB, c Criticality) []byte {
 
 func TestUnknownIEsThatMayBeIgnored(t *testing.T) {
 	inCell := writeIn(WarningArea{Cells: []cbs.ECGI{enb.Cell(1)}})
-	notify := Remarks{Notify: notUnderstood(Notify).IEs}
+	notify := remarks{notify: notUnderstood(Notify).IEs}
 	for name, c := range map[string]struct {
 		octets  []byte
 		want    Message
-		remarks Remarks
+		remarks remarks
 	}{
-		"ignore":               {edited(t, write(), add(unknownIE, Ignore, 1)), write(), Remarks{}},
+		"ignore":               {edited(t, write(), add(unknownIE, Ignore, 1)), write(), remarks{}},
 		"notify":               {edited(t, write(), add(unknownIE, Notify, 1)), write(), notify},
-		"ignore, inside an IE": {edited(t, inCell, set(113, cellWithExtension(t, Ignore)...)), inCell, Remarks{}},
+		"ignore, inside an IE": {edited(t, inCell, set(113, cellWithExtension(t, Ignore)...)), inCell, remarks{}},
 		"notify, inside an IE": {edited(t, inCell, set(113, cellWithExtension(t, Notify)...)), inCell, notify},
 		"a later release's field": {
-			edited(t, inCell, set(113, vectors.Hex(t, "000000 80 00f110 0019b01 0 10 01aa")...)), inCell, Remarks{},
+			edited(t, inCell, set(113, vectors.Hex(t, "000000 80 00f110 0019b01 0 10 01aa")...)), inCell, remarks{},
 		},
 		"a later release's addition to the message": {
-			vectors.Hex(t, "002b0012 800002 006f00021113 007000023000 0101aa"), &KillRequest{Reference: flood}, Remarks{},
+			vectors.Hex(t, "002b0012 800002 006f00021113 007000023000 0101aa"), &KillRequest{Reference: flood}, remarks{},
 		},
 		"a later release's wait": {
-			edited(t, &S1SetupFailure{Cause: UnknownPLMN}, add(65, Ignore, 0x80)), &S1SetupFailure{Cause: UnknownPLMN}, Remarks{},
+			edited(t, &S1SetupFailure{Cause: UnknownPLMN}, add(65, Ignore, 0x80)), &S1SetupFailure{Cause: UnknownPLMN}, remarks{},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			m, remarks, err := Decode(c.octets)
+			m, noted, err := decode(c.octets)
 			if err != nil {
 				t.Fatal(err)
 			}
 			same(t, m, c.want)
-			same(t, remarks, c.remarks)
+			same(t, noted, c.remarks)
 		})
 	}
 }
@@ -174,7 +174,7 @@ func TestFaultsAndTheirReplies(t *testing.T) {
 		"more IEs than are read":                  {encode(t, &Other{w.header(), append([]byte{0, 4, 1}, make([]byte, 4*(maxIEs+1))...)}), syntax},
 	} {
 		t.Run(name, func(t *testing.T) {
-			m, _, err := Decode(c.octets)
+			m, err := Decode(c.octets)
 			fault, ok := errors.AsType[*Error](err)
 			if !ok || m != nil {
 				t.Fatalf("decoded %+v, %v", m, err)
@@ -199,7 +199,7 @@ func TestThreeDigitMNCIsInWrittenOrder(t *testing.T) {
 	want := &WriteReplaceWarningResponse{Reference: flood, Completed: BroadcastArea{Cells: []CellReport{{ECGI: cbs.ECGI{PLMN: p, ECI: 1}}}}}
 	octets := vectors.Hex(t, "2024001e000003 006f00021113 007000023000 0078400b 00000000 214365 00000010")
 	same(t, encode(t, want), octets)
-	m, _, _ := Decode(octets)
+	m, _ := Decode(octets)
 	same[Message](t, m, want)
 }
 
@@ -208,7 +208,7 @@ func TestAPeersNameStaysText(t *testing.T) {
 		"mme_1?[2J?":             append([]byte{0x04, 0x80}, "mme_1\x1b[2J\n"...),
 		strings.Repeat("m", 150): append([]byte{0x80, 0x80, 200}, strings.Repeat("m", 200)...),
 	} {
-		m, _, err := Decode(edited(t, &setupResponse, set(61, value...)))
+		m, err := Decode(edited(t, &setupResponse, set(61, value...)))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -252,7 +252,7 @@ func FuzzDecode(f *testing.F) {
 		if err != nil && !isRequest(m) {
 			return // it lacks an ignorable IE, or has a name outside the alphabet
 		}
-		again, _, err := Decode(encoded)
+		again, err := Decode(encoded)
 		if err != nil {
 			t.Fatal(err)
 		}

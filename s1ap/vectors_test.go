@@ -47,7 +47,7 @@ func writeIn(area WarningArea) *WriteReplaceWarningRequest {
 
 func same[T any](t testing.TB, got, want T) {
 	t.Helper()
-	if diff := cmp.Diff(want, got); diff != "" {
+	if diff := cmp.Diff(want, got, cmp.AllowUnexported(remarks{})); diff != "" {
 		t.Fatalf("-want +got:\n%s", diff)
 	}
 }
@@ -141,12 +141,12 @@ func TestVectors(t *testing.T) {
 	same(t, len(all), len(values))
 	for name, octets := range all {
 		t.Run(name, func(t *testing.T) {
-			m, remarks, err := Decode(octets)
+			m, noted, err := decode(octets)
 			if err != nil {
 				t.Fatal(err)
 			}
 			same(t, m, values[name])
-			same(t, remarks, Remarks{})
+			same(t, noted, remarks{})
 			if got := encode(t, values[name]); !bytes.Equal(got, octets) && !strings.HasPrefix(name, "rich-") {
 				t.Errorf("encoded %x\nwant    %x", got, octets)
 			}

@@ -102,7 +102,7 @@ func overS1[M s1ap.Message](l *ltePlayer, m M) M {
 	if err != nil {
 		l.Fatal(err)
 	}
-	decoded, _, err := s1ap.Decode(octets)
+	decoded, err := s1ap.Decode(octets)
 	if err != nil {
 		l.Fatal(err)
 	}

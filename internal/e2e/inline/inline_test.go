@@ -123,7 +123,7 @@ func receive(conn sctp.Conn, sent []sctp.Message, responses int, response func(s
 			due[got.Stream] = next[1:]
 			continue
 		}
-		m, _, err := s1ap.Decode(got.Data)
+		m, err := s1ap.Decode(got.Data)
 		if responses--; err != nil || responses < 0 || got.Stream != 0 {
 			return fmt.Errorf("message %d, on stream %d, was not due: %.40x", n, got.Stream, got.Data)
 		}

@@ -53,7 +53,7 @@ func (m *MME) serve(conn sctp.Conn) {
 const enbConfigurationUpdate = 29
 
 func (e *ENB) receive(octets []byte) error {
-	m, _, err := s1ap.Decode(octets)
+	m, err := s1ap.Decode(octets)
 	if fault, ok := errors.AsType[*s1ap.Error](err); ok && e.Setup == nil && fault.Reply() != nil {
 		return e.Send(fault.Reply())
 	}
@@ -135,7 +135,7 @@ func (e *ENB) next(ctx context.Context, queue chan []byte, what string) (s1ap.Me
 			return nil, fmt.Errorf("no %s came: %w", what, why)
 		}
 	}
-	m, _, err := s1ap.Decode(octets)
+	m, err := s1ap.Decode(octets)
 	if err != nil {
 		return nil, fmt.Errorf("the eNB sent a faulty message: %w", err)
 	}

@@ -8,8 +8,6 @@ import (
 	"sync/atomic"
 	"testing"
 
-	logtest "github.com/sirupsen/logrus/hooks/test"
-
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/rig/rigtest"
 	"github.com/tocsin/tocsin/internal/sctp"
@@ -39,9 +37,8 @@ func start(t *testing.T, o Options) (context.Context, *MME, *ENB) {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { m.Close() })
-	log, _ := logtest.NewNullLogger()
 	link, err := s1ap.Open(s1ap.Config{
-		Address: m.Addr().String(), SCTP: sctp.Options{Transport: sctp.UDP, UDPPort: m.Addr().Port()}, Log: log,
+		MME:   s1ap.Endpoint{Address: m.Addr().String(), Transport: "udp", UDPPort: m.Addr().Port()},
 		Setup: s1ap.S1SetupRequest{ENB: identity, TAs: s1ap.SupportedTAs(cells), PagingCycle: 128},
 	})
 	if err != nil {
