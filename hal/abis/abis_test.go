@@ -296,6 +296,19 @@ func TestPageIsSentOnlyOnceTheBTSHasOutlivedIt(t *testing.T) {
 	}
 }
 
+func TestPageIsNotSentIfTheBTSHungAfterItsStart(t *testing.T) {
+	withLoneCell(t, withCBCH, func(_ *testing.T, l *lone) {
+		link := l.trx("1/0/0", 0)
+		link.bts.say("0c1e 0130 2d02")
+		l.sendPage()
+		time.Sleep(slotTime)
+		link.bts.say("0c1e 0130 2d02")
+		time.Sleep(3 * slotTime) // too short for the cell to fail
+		link.bts.say("0c1e 0130 2d02")
+		l.expectEvents("up", "sent false")
+	})
+}
+
 func TestUrgentPageTakesTheNextSlot(t *testing.T) {
 	withLoneCell(t, withCBCH, func(t *testing.T, l *lone) {
 		started := make(chan time.Time, 1)
@@ -436,6 +449,18 @@ func TestImpostorThatTheBSCDropsTakesNoCell(t *testing.T) {
 		p := haltest.NewPrimary(1)
 		l.SetPrimary(0, p)
 		l.expectHeard(link.bts, etwsStart(p))
+	})
+}
+
+func TestLinkThatTheBSCDropsTakesNoCellThatIsComingUp(t *testing.T) {
+	withLoneCell(t, withCBCH, func(_ *testing.T, l *lone) {
+		link, twin := l.trx("1/0/0", 0), l.connect(nil)
+		twin.bts.out <- identity("1/0/0")
+		synctest.Wait()
+		twin.bsc.conn.Close()
+		synctest.Wait()
+		link.bts.say("0c1e 0130 2d02")
+		l.expectEvents("up")
 	})
 }
 

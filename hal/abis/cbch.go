@@ -54,11 +54,8 @@ func (ch *channel) isSlotStart(slots int) bool {
 // reports says whether the BTS tells when this channel's pages start.
 func (c *cell) reports(ch *channel) bool { return c.clocked() && ch.underflow > 0 }
 
-// slotStarted takes the news that the BTS is alive, and has emptied a queue.
+// slotStarted takes the news that the BTS has emptied a queue.
 func (c *cell) slotStarted(channel cbs.Channel, at time.Time) {
-	for i := range c.channels {
-		c.finish(&c.channels[i], at)
-	}
 	// An indication from before the page's time is an old one that was held up.
 	ch := &c.channels[channel]
 	if p := ch.queued; p != nil && c.reports(ch) && at.After(p.starts.Add(-lead/2)) {
@@ -74,10 +71,13 @@ func (c *cell) finish(ch *channel, alive time.Time) {
 	for len(ch.airing) > 0 && !alive.Before(ch.airing[0].starts.Add(pageTime)) {
 		p := ch.airing[0]
 		ch.airing = slices.Delete(ch.airing, 0, 1)
-		if !p.refused {
+		// A BTS that has let a whole slot pass in silence may have hung within the page.
+		hung := c.clocked() && alive.Sub(p.starts) > 2*slotTime-lead
+		sent := !p.refused && !hung
+		if sent {
 			c.radio.echo.Page(p.slot, &p.AirPage)
 		}
-		c.radio.host.PageDone(p.slot, !p.refused)
+		c.radio.host.PageDone(p.slot, sent)
 	}
 }
 

@@ -117,6 +117,9 @@ func (c *cell) load(l rsl.Load, at time.Time) {
 		return
 	}
 	c.cbch, c.heardAt, c.silentAt = l.CBCH, at, at.Add(silentSlots*slotTime)
+	for i := range c.channels {
+		c.finish(&c.channels[i], at)
+	}
 	if l.Overflow {
 		c.overflow(l)
 	} else if c.channels[l.Channel].isSlotStart(l.Slots) {

@@ -147,13 +147,13 @@ func (l *link) named(unit rsl.Unit) {
 		return
 	}
 	l.log.Info("RSL link is up")
-	if l.candidate && !c.up {
+	if l.candidate && c.link == nil {
 		c.attach(l)
 	}
 }
 
 // accepted follows the BSC's first message. Anyone can claim a unit id, so only now
-// does a link take over a cell that is up.
+// does a link take a cell from another.
 func (l *link) accepted() {
 	l.candidate = false
 	if c := l.configured(); c != nil && c.link != l {
