@@ -1,6 +1,7 @@
 package modem
 
 import (
+	"context"
 	"strings"
 	"sync"
 	"testing"
@@ -205,6 +206,16 @@ func TestNothingIsConfirmedWithTheTransmitterOff(t *testing.T) {
 	})
 }
 
+func TestTransmitEnableGoesOffAtTheExitEvenIfItFailsOnce(t *testing.T) {
+	onWire(t, wiring{}, func(_ *testing.T, r rig) {
+		r.Start()
+		pin := r.pins[transmitEnablePin]
+		pin.mu.Lock()
+		defer pin.mu.Unlock()
+		pin.glitch = true
+	})
+}
+
 func TestAFailedRadioTakesOnlyTheCellsDown(t *testing.T) {
 	onWire(t, wiring{}, func(t *testing.T, r rig) {
 		r.Start()
@@ -337,4 +348,16 @@ func TestProbeTransmitsNothing(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAnInterruptedProbeDoesNotResetTheModem(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, x := newWire(t, wiring{}, func([]byte) {})
+		ctx, interrupt := context.WithCancel(t.Context())
+		interrupt()
+		r.probe(ctx, func(string, string, error) {})
+		if len(x.resets) > 0 {
+			t.Error("a sound modem, which may be carrying calls, was reset")
+		}
+	})
 }

@@ -10,7 +10,7 @@ import (
 
 // Probe checks each part of the way to a modem, and gives report its name and
 // either what was found or an error that says what to do. It greets the modem,
-// resetting it only if it is silent, but opens no cell and leaves transmit enable
+// resetting it only if that fails, but opens no cell and leaves transmit enable
 // off, so nothing goes on air.
 func Probe(ctx context.Context, c Config, report func(part, detail string, err error)) {
 	r, err := New(c)
@@ -35,7 +35,7 @@ func (r *Radio) probe(ctx context.Context, report func(part, detail string, err 
 	s := newSession(r, p, hosts{})
 	welcome, err := s.greet(ctx)
 	s.end(nil)
-	if err != nil && r.config.Board != nil && r.config.Board.Reset != nil {
+	if err != nil && ctx.Err() == nil && r.config.Board != nil && r.config.Board.Reset != nil {
 		p.set(resetPin, true)
 		backoff.Sleep(ctx, minRetry)
 		p.set(resetPin, false)

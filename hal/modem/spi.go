@@ -134,8 +134,10 @@ func (p *spiPort) set(pin output, active bool) {
 }
 
 func (p *spiPort) close() {
-	for pin := range outputs {
-		p.set(pin, false)
+	for _, l := range p.pins {
+		if l.PinIO != nil {
+			_ = l.drive(false) // even if it should be so already: set may have failed
+		}
 	}
 	for i := len(p.release) - 1; i >= 0; i-- {
 		p.release[i]()

@@ -215,6 +215,7 @@ type outputPin struct {
 	active      bool
 	activations int
 	stuck       bool
+	glitch      bool // the next attempt to set it fails
 }
 
 func (p *outputPin) isActive() bool {
@@ -229,6 +230,11 @@ func (p *outputPin) In(gpio.Pull, gpio.Edge) error { return p.Out(gpio.High) }
 func (p *outputPin) Out(level gpio.Level) error {
 	active := bool(level) != p.activeLow
 	p.mu.Lock()
+	if p.glitch {
+		p.glitch = false
+		p.mu.Unlock()
+		return errors.New("input/output error")
+	}
 	was, stuck := p.active, p.stuck
 	if p.active = active && !stuck; p.active {
 		p.activations++
