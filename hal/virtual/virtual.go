@@ -18,8 +18,8 @@ import (
 	"github.com/tocsin/tocsin/internal/gsmtap"
 )
 
-// MaxSpeed is the most radio time per real time.
-const MaxSpeed = 200
+// maxSpeed is the most radio time per real time.
+const maxSpeed = 200
 
 // maxLateness is how far, in real time, the radio may fall behind its clock and
 // still catch up. More is a stall, and what was missed is skipped.
@@ -31,14 +31,14 @@ type Config struct {
 	LTE []hal.LTECell
 
 	GSMTAP string  // HOST:PORT to send to, or empty for no socket
-	Speed  float64 // radio time per real time; 0 means 1
-
-	// FirstGSM and FirstLTE are the frames at which Run starts.
-	FirstGSM cbs.GSMFrame
-	FirstLTE cbs.LTEFrame
+	Speed  float64 // radio time per real time, up to 200; 0 means 1
 
 	Tap hal.Tap            // optional; it must not call the Radio
 	Log logrus.FieldLogger // optional
+
+	// The frames at which Run starts, for tests of the wraps.
+	firstGSM cbs.GSMFrame
+	firstLTE cbs.LTEFrame
 }
 
 // Radio is a hal.Radio whose cells are up for as long as it runs.
@@ -54,8 +54,8 @@ type Radio struct {
 // New checks c and returns a radio that is ready to Run, once.
 func New(c Config) (*Radio, error) {
 	c.Speed = cmp.Or(c.Speed, 1)
-	if !(c.Speed > 0 && c.Speed <= MaxSpeed) {
-		return nil, fmt.Errorf("virtual radio: speed %v must be above 0 and at most %d", c.Speed, MaxSpeed)
+	if !(c.Speed > 0 && c.Speed <= maxSpeed) {
+		return nil, fmt.Errorf("virtual radio: speed %v must be above 0 and at most %d", c.Speed, maxSpeed)
 	}
 	if c.Log == nil {
 		c.Log = &logrus.Logger{Level: logrus.PanicLevel}
@@ -63,7 +63,7 @@ func New(c Config) (*Radio, error) {
 	r := &Radio{config: c, wake: make(chan struct{}, 1)}
 	var err error
 	r.baseband, err = baseband.New(baseband.Config{
-		GSM: c.GSM, LTE: c.LTE, FirstGSM: c.FirstGSM, FirstLTE: c.FirstLTE, Send: r.send,
+		GSM: c.GSM, LTE: c.LTE, FirstGSM: c.firstGSM, FirstLTE: c.firstLTE, Send: r.send,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("virtual radio: %w", err)

@@ -41,8 +41,8 @@ func driver(c Config) haltest.Driver {
 func TestConformance(t *testing.T) {
 	for name, c := range map[string]Config{
 		"real time":        {},
-		"top speed":        {Speed: MaxSpeed},
-		"across the wraps": {Speed: 3.7, FirstGSM: cbs.Hyperframe - 500, FirstLTE: 1021},
+		"top speed":        {Speed: maxSpeed},
+		"across the wraps": {Speed: 3.7, firstGSM: cbs.Hyperframe - 500, firstLTE: 1021},
 	} {
 		t.Run(name, func(t *testing.T) { haltest.Run(t, driver(c)) })
 	}
@@ -78,7 +78,7 @@ func holdUp(t *testing.T, speed float64, delay time.Duration) (tally haltest.Tal
 }
 
 func TestJitterLosesNothing(t *testing.T) {
-	if tally, _ := holdUp(t, MaxSpeed, 240*time.Millisecond); tally.Missed+tally.Unsent > 0 {
+	if tally, _ := holdUp(t, maxSpeed, 240*time.Millisecond); tally.Missed+tally.Unsent > 0 {
 		t.Errorf("got %+v", tally)
 	}
 }
@@ -148,7 +148,7 @@ func TestNobodyListeningIsNoFault(t *testing.T) {
 
 func TestBadSettingsAreRefused(t *testing.T) {
 	for name, c := range map[string]Config{
-		"too fast":     {Speed: MaxSpeed + 1},
+		"too fast":     {Speed: maxSpeed + 1},
 		"backwards":    {Speed: -1},
 		"not a number": {Speed: math.NaN()},
 		"no CCCH":      {GSM: []hal.GSMCell{{}}},
