@@ -240,6 +240,35 @@ func TestUnreadableTextNamesItsCause(t *testing.T) {
 	}
 }
 
+func TestSyntaxFaultNamesItsOwnLine(t *testing.T) {
+	const file = `gsm:
+  cbc:
+    listen: 127.0.0.1:48049
+    allow: [127.0.0.1,
+            127.0.0.2]
+  cells:
+    - {plmn: "001-01", lac: 23, ci: 1}
+    - {plmn: "001-01", lac: 23, ci: 2}
+log:
+  level: info
+`
+	load(t, "%YAML 1.2\n---\n"+file)
+	for _, c := range []struct{ right, wrong, line, advice string }{
+		{"127.0.0.1:48049", "[::1]:48049", "3", "an IPv6 address needs quotes"},
+		{"  cells:", "   cells:", "6", "indentation"},
+		{"ci: 1}", "ci: 1", "7", "brackets"},
+		{"ci: 2}", "ci: 2}}", "8", "brackets"},
+		{"log:", " log:", "9", "indentation"},
+		{"info", `"info`, "10", "quotes"},
+		{"gsm:", "gsm: {radio: virtual", "1", "brackets"},
+	} {
+		got := faultsOf(t, t.TempDir(), strings.Replace(file, c.right, c.wrong, 1))
+		if !strings.HasPrefix(got, c.line+": not valid YAML") || !strings.Contains(got, c.advice) {
+			t.Errorf("%q gets %q, want line %s and %q", c.wrong, got, c.line, c.advice)
+		}
+	}
+}
+
 func numbered(n int, format string) string {
 	items := make([]string, n)
 	for i := range items {

@@ -6,7 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strconv"
+	"slices"
+	"sort"
 	"strings"
 	"unicode"
 	"unicode/utf16"
@@ -73,7 +74,7 @@ func (r *reader) tidy(text string) string {
 		oddSpace := strings.IndexFunc(code, func(c rune) bool { return c > unicode.MaxASCII && unicode.IsSpace(c) })
 		control := strings.IndexFunc(content, func(c rune) bool { return unicode.IsControl(c) && c != '\t' })
 		switch {
-		case strings.HasPrefix(content, "#"):
+		case strings.HasPrefix(content, "#"), strings.HasPrefix(line, "%YAML "): // the library refuses version 1.2
 			line = "#"
 		case oddIndent == '\t':
 			r.faultAt(number, "", "the line is indented with a tab, which YAML does not allow; use spaces")
@@ -101,7 +102,7 @@ func (r *reader) document(text string) (root *yaml.Node) {
 		case errors.Is(err, io.EOF):
 			return root
 		case err != nil:
-			r.syntaxFault(text, err)
+			r.syntaxFault(text)
 			return nil
 		case len(doc.Content) == 0 || isNull(doc.Content[0]):
 		case root != nil:
@@ -113,17 +114,32 @@ func (r *reader) document(text string) (root *yaml.Node) {
 	}
 }
 
-func (r *reader) syntaxFault(text string, err error) {
-	line, reason := 1, strings.TrimPrefix(err.Error(), "yaml: ")
+// syntaxFault names the first line that brings the error about. The library's own
+// number may be one too low, or that of the section's start, or missing.
+func (r *reader) syntaxFault(text string) {
+	lines := slices.Collect(strings.Lines(text))
+	whole := syntaxError(text)
+	i := sort.Search(len(lines)-1, func(i int) bool { return syntaxError(strings.Join(lines[:i+1], "")) == whole })
+	reason, advice := strings.TrimPrefix(whole, "yaml: "), "check the indentation, colons, brackets and quotes up to this line"
 	if place, rest, _ := strings.Cut(reason, ": "); strings.HasPrefix(place, "line ") {
-		line, _ = strconv.Atoi(place[len("line "):])
 		reason = rest
-	} else if rest, ok := strings.CutPrefix(reason, "unknown anchor '"); ok {
-		name, _, _ := strings.Cut(rest, "'")
-		before, _, _ := strings.Cut(text, "*"+name)
-		line += strings.Count(before, "\n")
 	}
-	r.faultAt(max(1, line), "", "not valid YAML: %s; check the indentation, colons, brackets and quotes from here on", reason)
+	if strings.Contains(lines[i], "]:") {
+		advice = `an IPv6 address needs quotes, as in "[::1]:9480"`
+	}
+	r.faultAt(i+1, "", "not valid YAML: %s; %s", reason, advice)
+}
+
+// syntaxError is the same for the start of a text as for the whole, if the fault
+// lies in that start. For that it adds a line, since the library tells of the first
+// in a way of its own.
+func syntaxError(text string) string {
+	decoder := yaml.NewDecoder(strings.NewReader("\n" + text))
+	for {
+		if err := decoder.Decode(new(yaml.Node)); err != nil {
+			return err.Error()
+		}
+	}
 }
 
 // checkTyping refuses the marks that word processors and web pages leave in a
