@@ -39,7 +39,7 @@ func serveStatus(t *testing.T) *httptest.Server {
 			},
 			Cells: []report.Cell{{Technology: report.GSM, Name: "001-01-23-1", Up: true, Channels: []report.Channel{
 				{Name: "basic", Load: .5, Broadcasts: 4, MissedSlots: 1, Timeline: []report.Slot{{Use: report.Idle}, {Use: report.Message}, {Use: report.Schedule}, {Use: report.Missed}}},
-			}}},
+			}}, {Technology: report.LTE, Name: "c", Channels: []report.Channel{{Name: "sib12"}}}},
 			Broadcasts: []report.Broadcast{
 				text,
 				{Technology: report.LTE, Cell: "c", Channel: "sib12", ID: 5000, Title: "Other", Text: "00ff", Coding: "compressed", Period: 2},
@@ -108,6 +108,7 @@ MME mme:36412        up     1m0s  a\nb\u202e
 
 CELL             STATE  CHANNEL  LOAD  SENT  MISSED  LATEST SLOTS
 GSM 001-01-23-1  up     basic    50%   4     1       .#sx
+LTE c            DOWN   sib12    0%    0     0
 
 4353/0x3000 Tsunami, primary notification: tsunami
   GSM 001-01-23-1  paging  12 s left
@@ -120,7 +121,7 @@ GSM 001-01-23-1  up     basic    50%   4     1       .#sx
 
 5000/0x0000 Other, compressed, shown as hex
   | 00ff
-  LTE c  sib12  0 sent  asked every 2.0 s
+  LTE c  sib12  0 sent, cell DOWN  asked every 2.0 s
 `
 	server := serveStatus(t)
 	statusFiles(t, server)

@@ -124,11 +124,15 @@ func (v statusView) broadcasts() {
 		return cmp.Or(cmp.Compare(a.ID, b.ID), cmp.Compare(a.Serial, b.Serial), cmp.Compare(b.WarningType, a.WarningType), cmp.Compare(a.Text, b.Text))
 	}
 	slices.SortStableFunc(v.Broadcasts, order)
+	down := map[string]bool{}
+	for _, c := range v.Cells {
+		down[c.Name] = !c.Up
+	}
 	for i, b := range v.Broadcasts {
 		if i == 0 || order(v.Broadcasts[i-1], b) != 0 {
 			v.message(&b)
 		}
-		v.row("  "+strings.ToUpper(string(b.Technology))+" "+b.Cell, b.Channel, progress(&b), period(&b))
+		v.row("  "+strings.ToUpper(string(b.Technology))+" "+b.Cell, b.Channel, progress(&b, down[b.Cell]), period(&b))
 	}
 }
 
@@ -149,7 +153,7 @@ func (v statusView) message(b *report.Broadcast) {
 	}
 }
 
-func progress(b *report.Broadcast) string {
+func progress(b *report.Broadcast, cellDown bool) string {
 	s := fmt.Sprintf("%d sent", b.Completed)
 	switch {
 	case b.Remaining > 0:
@@ -159,6 +163,8 @@ func progress(b *report.Broadcast) string {
 	}
 	if b.Finished {
 		s += ", finished"
+	} else if cellDown {
+		s += ", cell DOWN"
 	}
 	return s
 }
