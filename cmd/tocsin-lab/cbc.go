@@ -32,7 +32,7 @@ func (d *desk) cbcCommand() *cobra.Command {
 	},
 		d.cbcSendCommand(), d.cbcReplaceCommand(), d.cbcKillCommand(), d.cbcQueryCommand(),
 		d.cbcLoadCommand(), d.cbcDRXCommand(), d.cbcResetCommand(), d.cbcKeepAliveCommand(),
-		watchCommand("Print each RESTART and FAILURE that the BSC sends", "  tocsin-lab cbc watch --for 10s", d.WatchBSC),
+		watchCommand("Print each RESTART and FAILURE that the BSC sends", "  tocsin-lab cbc watch --for 10s", d.ConnectBSC, d.WatchBSC),
 	)
 }
 
@@ -101,7 +101,8 @@ func (d *desk) cbcKillCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return d.killOnGSM(cmd, narrow(m, only), target)
+			primary, text := d.Parts(m)
+			return d.killOnGSM(cmd, narrow(primary, only), narrow(text, only), target)
 		},
 	}
 	which.register(cmd, earlierSerialUsage)
@@ -112,10 +113,10 @@ func (d *desk) cbcKillCommand() *cobra.Command {
 
 // killOnGSM stops each part with a KILL of its own. Of an ETWS warning's two, one
 // may be over, or may never have been sent.
-func (d *desk) killOnGSM(cmd *cobra.Command, m session.Sent, target gsmTarget) error {
+func (d *desk) killOnGSM(cmd *cobra.Command, primary, text session.Sent, target gsmTarget) error {
 	var refusals []error
 	absent := 0
-	kill := func(channel *cbs.Channel, summary string) {
+	kill := func(m session.Sent, channel *cbs.Channel, summary string) {
 		request := &cbsp.Kill{ID: m.ID, OldSerial: m.Serial, Cells: target.cells(), Channel: channel}
 		answer, err := d.AskBSC(cmd.Context(), cmd.OutOrStdout(), request, summary)
 		if err != nil {
@@ -125,13 +126,13 @@ func (d *desk) killOnGSM(cmd *cobra.Command, m session.Sent, target gsmTarget) e
 			absent++
 		}
 	}
-	if m.Primary {
-		kill(nil, named(m.Reference)+": primary notification")
+	if primary.Primary {
+		kill(primary, nil, named(primary.Reference)+": primary notification")
 	}
-	if m.Text {
-		kill(new(target.channel(m.Channel)), named(m.Reference))
+	if text.Text {
+		kill(text, new(target.channel(text.Channel)), named(text.Reference))
 	}
-	if len(refusals) == 0 || m.Primary && m.Text && len(refusals) == 1 && absent == 1 {
+	if len(refusals) == 0 || primary.Primary && text.Text && len(refusals) == 1 && absent == 1 {
 		return nil
 	}
 	return refusals[len(refusals)-1]

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"net/netip"
@@ -147,26 +146,4 @@ func parsePrefix(s string) (netip.Prefix, error) {
 		return address.Prefix(address.BitLen())
 	}
 	return netip.ParsePrefix(s)
-}
-
-// watchCommand prints indications with next, which waits for one.
-func watchCommand(short, example string, next func(context.Context, io.Writer) error) *cobra.Command {
-	var until limit
-	cmd := &cobra.Command{Use: "watch", Short: short, Example: example, Args: cobra.NoArgs}
-	until.flags(cmd, "indications")
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		ctx, cancel := until.context(cmd.Context())
-		defer cancel()
-		for !until.reached() {
-			if err := next(ctx, cmd.OutOrStdout()); err != nil {
-				if ctx.Err() != nil && errors.Is(err, ctx.Err()) {
-					break
-				}
-				return fmt.Errorf("watching: %w", err)
-			}
-			until.seen++
-		}
-		return until.verdict()
-	}
-	return cmd
 }

@@ -102,20 +102,22 @@ func (d *desk) handsetWaitCommand(w *waiting) *cobra.Command {
 }
 
 func (d *desk) handsetQuietCommand(w *waiting) *cobra.Command {
+	var span time.Duration
 	return &cobra.Command{
 		Use:     "quiet TIME",
 		Short:   "Wait until no message has come for a span of radio time",
 		Example: "  handset quiet 20s",
-		Args:    cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			span, err := time.ParseDuration(args[0])
-			if err != nil || span <= 0 {
+		Args: cobra.MatchAll(cobra.ExactArgs(1), func(_ *cobra.Command, args []string) (err error) {
+			if span, err = time.ParseDuration(args[0]); err != nil || span <= 0 {
 				return fmt.Errorf("%q is not a time such as 20s", args[0])
 			}
+			return nil
+		}),
+		RunE: func(cmd *cobra.Command, _ []string) error {
 			if err := w.chooseRadio(d, referenceFlags{}); err != nil {
 				return err
 			}
-			err = w.wait(cmd, d, fmt.Sprintf("%v of quiet", span), func(ctx context.Context) bool {
+			err := w.wait(cmd, d, fmt.Sprintf("%v of quiet", span), func(ctx context.Context) bool {
 				return d.Air.AwaitQuiet(ctx, w.radio, span)
 			})
 			if err == nil {

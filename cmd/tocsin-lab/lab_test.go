@@ -137,6 +137,8 @@ func TestFailingScenarios(t *testing.T) {
 		{"cbc send --period 1 --count 0\nhandset quiet 1h --within 10ms", 1, "x:2: the handset on"},
 		{"cbc send\ncbc kil", 2, `x:2: unknown command "kil"`},
 		{"cbc send\n! mme send --cell 7", 2, "x:2: invalid argument"},
+		{"cbc send\nmme send --period soon", 2, "want a time such as 30s"},
+		{"cbc send\nhandset quiet 20", 2, `x:2: "20" is not a time`},
 	} {
 		file := filepath.Join(t.TempDir(), "x")
 		if err := os.WriteFile(file, []byte(c.file), 0o600); err != nil {
@@ -147,6 +149,28 @@ func TestFailingScenarios(t *testing.T) {
 			t.Errorf("a file with a faulty line was begun:\n%s", out)
 		}
 	}
+}
+
+func TestKillStopsPartsThatWereSentApart(t *testing.T) {
+	t.Parallel()
+	file := filepath.Join(t.TempDir(), "x")
+	const lines = `
+cbc send --type tsunami --serial 0x7000 --duration 0 --only primary
+cbc send --type tsunami --serial 0x7000 --count 0 --only text "Leave the coast."
+cbc kill
+expect KILL 4353/0x7000 (Tsunami warning): primary notification
+expect-not FAILURE
+cbc send --type tsunami --serial 0x7010 --duration 0 --count 0 "Leave the coast."
+cbc replace --duration 0
+cbc kill
+expect KILL 4353/0x7011 (Tsunami warning): primary notification
+expect KILL 4353/0x7010
+expect-not FAILURE
+handset quiet 20s`
+	if err := os.WriteFile(file, []byte(lines), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	lab(t, 0, []string{"scenario", "--speed", "40", "--timeout", "1m", "--agent", rigtest.Binary(t, "tocsin"), file}, "PASS")
 }
 
 func TestBenchTakesTypedLinesAndOtherTerminals(t *testing.T) {
@@ -192,6 +216,7 @@ func TestCBCWaitsForABSCThatConnects(t *testing.T) {
 gsm: {radio: virtual, cbc: {connect: %q}, cells: [{plmn: "001-01", lac: 23, ci: 1}]}
 virtual: {gsmtap: %q}`, cbc, rig.FreeAddress())})
 	lab(t, 0, words(t, "cbc --cbc %s --timeout 1m keep-alive", cbc), "KEEP-ALIVE COMPLETE")
+	lab(t, 0, words(t, "cbc --cbc %s --timeout 1m watch --for 1ms", cbc)) // far less than the BSC takes to come back
 }
 
 func TestPagesSaysWhyItUsesUCS2(t *testing.T) {
@@ -204,6 +229,7 @@ func TestBadInputIsExplained(t *testing.T) {
 	for line, want := range map[string]string{
 		"cbc":                                         "needs one of its commands",
 		"cbc --bsc @ load":                            "no BSC at",
+		"cbc --cbc @ --timeout 1ms load":              "no BSC connected to",
 		"cbc --bsc @ kill":                            "Give its --type and --serial",
 		"cbc --bsc @ send --type flood":               "nor one of earthquake, tsunami",
 		"cbc --bsc @ send --serial 0x10000":           "from 0 to 65535",

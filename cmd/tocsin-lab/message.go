@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -98,7 +99,11 @@ func (m *messageFlags) register(cmd *cobra.Command, serialUsage, periodUnit stri
 	onlyFlag(cmd, &m.only)
 	f := cmd.Flags()
 	f.Uint16Var(&m.count, "count", defaultCount, "broadcast it `N` times; 0 is until it is killed")
-	f.StringVar(&m.period, "period", "", "the `TIME` between broadcasts, such as 30s, or a number of "+periodUnit+" (default about 10s)")
+	f.Func("period", "the `TIME` between broadcasts, such as 30s, or a number of "+periodUnit+" (default about 10s)", func(s string) (err error) {
+		m.period = s
+		_, err = parsePeriod(s, time.Second)
+		return err
+	})
 	f.Func("warning-type", "send a primary notification with these 16 `BITS`, in place of the alert's hazard, alarm and popup", optional(&m.warningType, number[cbs.WarningType]))
 	f.Func("timestamp", "put a `TIME` in the primary notification's security information: now, or as in 2030-03-11T14:46:00+09:00", func(s string) error {
 		at, err := time.Parse(time.RFC3339, s)
@@ -167,16 +172,22 @@ func (m *messageFlags) primaryType(id cbs.MessageID) cbs.WarningType {
 	return hazard | cbs.UserAlert | cbs.Popup
 }
 
+func parsePeriod(s string, unit time.Duration) (time.Duration, error) {
+	if n, err := number[uint32](s); err == nil {
+		return time.Duration(n) * unit, nil
+	}
+	span, err := time.ParseDuration(s)
+	if err != nil || span < 0 {
+		return 0, errors.New("want a time such as 30s, or a whole number")
+	}
+	return span, nil
+}
+
 // periodIn counts the period in a protocol's units, to the nearest.
 func (m *messageFlags) periodIn(unit time.Duration, most int) (int, error) {
-	span, err := time.ParseDuration(m.period)
-	if n, notNumber := number[uint32](m.period); notNumber == nil {
-		span, err = time.Duration(n)*unit, nil
-	} else if m.period == "" {
-		span, err = defaultPeriod, nil
-	}
+	span, err := parsePeriod(cmp.Or(m.period, defaultPeriod.String()), unit)
 	units := math.Round(float64(span) / float64(unit))
-	if err != nil || span < 0 || units > float64(most) {
+	if err != nil || units > float64(most) {
 		return 0, fmt.Errorf("--period %s: want a time such as 30s, or a number of units of %.4g s, up to %d of them", m.period, unit.Seconds(), most)
 	}
 	if span > 0 {

@@ -36,6 +36,7 @@ connect, so each MME listens until it has. Every MME of a pool sends each reques
 	},
 		d.mmeSendCommand(via), d.mmeReplaceCommand(via), d.mmeKillCommand(via), d.mmeResetCommand(via),
 		watchCommand("Print each PWS Restart and PWS Failure Indication that the eNB sends", "  tocsin-lab mme watch --for 10s",
+			func(ctx context.Context, out io.Writer) error { return d.AwaitENB(ctx, out, *via) },
 			func(ctx context.Context, out io.Writer) error { return d.WatchENB(ctx, out, *via) }),
 	)
 	cmd.PersistentFlags().IntSliceVar(via, "via", nil, "use only these `MEMBERS` of the pool, counted from 1")

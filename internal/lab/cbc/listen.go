@@ -1,6 +1,7 @@
 package cbc
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"fmt"
@@ -29,7 +30,7 @@ func (l *Listener) Accept(ctx context.Context) (*Conn, error) {
 	defer context.AfterFunc(ctx, func() { _ = l.tcp.SetDeadline(time.Now()) })()
 	conn, err := l.tcp.Accept()
 	if err != nil {
-		return nil, fmt.Errorf("waiting for a BSC to connect: %w", err)
+		return nil, fmt.Errorf("waiting for a BSC to connect: %w", cmp.Or(ctx.Err(), err))
 	}
 	if l.options.TLS != nil {
 		secured := tls.Server(conn, l.options.TLS)

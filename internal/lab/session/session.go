@@ -86,6 +86,24 @@ func (s *Session) Latest(radio handset.Radio, id *cbs.MessageID, serial *cbs.Ser
 	return nil
 }
 
+// Parts returns the versions of m that last had a primary notification and a text.
+// On GSM each is written by itself, and stays on air when the other is replaced.
+func (s *Session) Parts(m Sent) (primary, text Sent) {
+	primary, text = m, m
+	for _, other := range slices.Backward(s.sent) {
+		if other.Radio != m.Radio || !other.SameMessage(m.Reference) {
+			continue
+		}
+		if other.Primary && !primary.Primary {
+			primary = *other
+		}
+		if other.Text && !text.Text {
+			text = *other
+		}
+	}
+	return primary, text
+}
+
 func (s *Session) noteCount(radio handset.Radio, r cbs.Reference, count uint16) {
 	if m := s.Latest(radio, &r.ID, &r.Serial); m != nil {
 		m.Counted = max(m.Counted, int(count))
