@@ -17,6 +17,8 @@ SIZE_BUDGET := 10485760
 # The packages with no sockets or child processes, which run under qemu-user.
 PURE := ./cbs ./sched/... ./agent/internal/store ./agent/internal/scenario ./agent/internal/trail \
         ./internal/per ./internal/rrc ./internal/rsl ./internal/text ./internal/baseband ./internal/modemwire
+# Their tests that take minutes there; "make test-arm SLOW=none" runs those too.
+SLOW := Soak|PowerCut|Sparing|EveryPagingGroup|TestScenarios/gsm/kill.txt/a_count_above
 
 .DEFAULT_GOAL := build
 .PHONY: build cross size demo test test-race test-arm interop soak lint help always
@@ -44,7 +46,7 @@ test-race: ## Run them under the race detector, with fewer random cases (needs a
 	CGO_ENABLED=1 $(GO) test -count=1 -race -short ./...
 
 test-arm: ## Run the pure packages' tests as 32-bit ARM (needs qemu-user)
-	GOARCH=arm GOARM=7 $(GO) test -count=1 -short -exec qemu-arm $(PURE)
+	GOARCH=arm GOARM=7 $(GO) test -count=1 -short -skip '$(SLOW)' -exec qemu-arm $(PURE)
 
 interop: ## Run the tests against outside programs (as root; see scripts/install-tools)
 	$(GO) test -tags interop -count=1 -p 1 -timeout 15m ./internal/interop/...

@@ -143,8 +143,10 @@ func (a *agent) openState() (store.Contents, error) {
 	log := a.log.WithField("version", version.Version)
 	if held.Lost != nil {
 		event.Detail = "started empty: " + held.Lost.Error()
+	} else if held.Torn {
+		event.Detail += ", but for a last change that was cut short; the core network is asked to reload"
 	}
-	if held.Lost == nil || errors.Is(held.Lost, store.ErrNoStore) {
+	if held.Lost == nil && !held.Torn || errors.Is(held.Lost, store.ErrNoStore) {
 		log.Info(event.Detail)
 	} else {
 		log.Warn(event.Detail)

@@ -15,6 +15,7 @@ type cbcLink struct {
 	*cbsp.Link
 	agent    *agent
 	name     string
+	stopping <-chan struct{}
 	watching sync.Mutex // keeps the alarm in step with peers that come and go at once
 }
 
@@ -46,6 +47,7 @@ func (a *agent) openCBC(s *config.GSM) (*cbcLink, error) {
 }
 
 func (l *cbcLink) run(ctx context.Context) error {
+	l.stopping = ctx.Done()
 	l.watch(errNotYet)
 	l.Run(ctx, l)
 	return nil
@@ -69,7 +71,13 @@ func (l *cbcLink) Up(peer *cbsp.Peer) {
 }
 
 // Down implements cbsp.Handler.
-func (l *cbcLink) Down(_ *cbsp.Peer, reason error) { l.watch(reason) }
+func (l *cbcLink) Down(_ *cbsp.Peer, reason error) {
+	select {
+	case <-l.stopping: // that is no fault
+	default:
+		l.watch(reason)
+	}
+}
 
 // Handle implements cbsp.Handler. The link reads on while a reply waits, so a
 // burst of requests shares one sync; it also bounds and orders the replies.

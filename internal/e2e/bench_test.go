@@ -181,9 +181,9 @@ func gsmKill(ref cbs.Reference) *cbsp.Kill {
 	return &cbsp.Kill{ID: ref.ID, OldSerial: ref.Serial, Cells: allCells, Channel: new(cbs.Basic)}
 }
 
-func lteWrite(ref cbs.Reference, period int, count uint16) *s1ap.WriteReplaceWarningRequest {
+func lteWrite(ref cbs.Reference, period int) *s1ap.WriteReplaceWarningRequest {
 	return &s1ap.WriteReplaceWarningRequest{
-		Reference: ref, Period: period, Broadcasts: count, Concurrent: true, DCS: new(cbs.DCS(0)), Contents: text.CBData(make([]cbs.Page, 3)),
+		Reference: ref, Period: period, Concurrent: true, DCS: new(cbs.DCS(0)), Contents: text.CBData(make([]cbs.Page, 3)),
 	}
 }
 
@@ -202,7 +202,7 @@ func (b *bench) write(via *mme.ENB, r *s1ap.WriteReplaceWarningRequest) s1ap.Bro
 func (b *bench) warn(ref cbs.Reference) {
 	b.Helper()
 	b.do(gsmWrite(ref, 3, 0))
-	if area := b.write(b.enb, lteWrite(ref, 5, 0)); len(area.Cells) != 1 {
+	if area := b.write(b.enb, lteWrite(ref, 5)); len(area.Cells) != 1 {
 		b.Fatalf("the warning runs in %+v", area)
 	}
 }

@@ -58,7 +58,8 @@ func TestATechnologyThatIsLeftOutLosesItsMessages(t *testing.T) {
 	b.must(b.agent.Stop())
 
 	withoutGSM := b.options
-	withoutGSM.Config = b.options.Config[strings.Index(b.options.Config, "lte:"):]
+	_, rest, _ := strings.Cut(b.options.Config, "lte:")
+	withoutGSM.Config = "lte:" + rest
 	b.must(rigtest.Start(t, withoutGSM).Stop())
 
 	b.agent = rigtest.Start(t, b.options)
@@ -158,7 +159,7 @@ func TestReloadChangesThePoolAndAreasWithNoGap(t *testing.T) {
 	next = strings.Replace(next, "tac: 1", "tac: 1, emergency_areas: [7]", 1) + "log: {level: debug}"
 	reload(next)
 	rigtest.Eventually(t, "the reload", func() bool { return strings.Count(b.agent.Log(), "reloaded the configuration") == 3 })
-	inArea := lteWrite(cbs.Reference{ID: 4381}, 5, 0)
+	inArea := lteWrite(cbs.Reference{ID: 4381}, 5)
 	inArea.Area.EmergencyAreas = []cbs.EmergencyArea{7}
 	if area := b.write(patiently(b, second.Accept), inArea); len(area.EmergencyAreas) != 1 {
 		t.Errorf("the new MME's warning for the new area runs in %+v", area)

@@ -68,7 +68,7 @@ func TestSIGKILLLosesNothingAcknowledgedAndRevivesNothingKilled(t *testing.T) {
 		if runs {
 			_, err = b.enb.Kill(ctx, &s1ap.KillRequest{Reference: ref})
 		} else {
-			_, err = b.enb.Write(ctx, lteWrite(ref, 100, 0))
+			_, err = b.enb.Write(ctx, lteWrite(ref, 100))
 		}
 		return err
 	}}

@@ -106,7 +106,7 @@ func (b *bench) soakRound(ref cbs.Reference, resetRadio func()) {
 		reply := patiently(b, func(ctx context.Context) (cbsp.Message, error) { return b.cbc.Ask(ctx, gsmWrite(ref, 2, count)) })
 		return cbc.Refusal(reply) == nil
 	})
-	rigtest.Eventually(b, "the cells to take the writes", func() bool { return len(b.write(b.enb, lteWrite(ref, 2, 0)).Cells) == 1 })
+	rigtest.Eventually(b, "the cells to take the writes", func() bool { return len(b.write(b.enb, lteWrite(ref, 2)).Cells) == 1 })
 	rigtest.Eventually(b, "the first broadcast", func() bool { return b.heard(ref, handset.BasicCBCH) > 0 || !b.heardAll() })
 
 	resetRadio()

@@ -12,7 +12,10 @@ func Seeds(n uint64) iter.Seq[uint64] {
 		n /= 10
 	}
 	return func(yield func(uint64) bool) {
-		for seed := uint64(0); seed < n && yield(seed); seed++ {
+		for seed := range n {
+			if !yield(seed) {
+				return
+			}
 		}
 	}
 }

@@ -40,6 +40,12 @@ func frameSize(data []byte) (size int64, ok bool) {
 	return FrameOverhead + int64(binary.BigEndian.Uint32(data)), true
 }
 
+// StartsAFrame reports whether data starts with a sound header, whatever follows it.
+func StartsAFrame(data []byte) bool {
+	_, ok := frameSize(data)
+	return ok
+}
+
 // IsTorn reports whether tail, which CutFrame refused, can be what a power cut
 // left of a file's last frame. If each frame was synced before the next was
 // written, anything else means that durable data has been damaged.

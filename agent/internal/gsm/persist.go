@@ -106,6 +106,9 @@ func (b *BSC) resume(held store.Contents) {
 	for _, c := range b.cells {
 		cells[store.GSMCellID(c.cgi)] = c
 		b.resumeCell(c, held.GSMCells[store.GSMCellID(c.cgi)])
+		if held.Torn {
+			c.loaded, b.unsaved.cells[c] = false, true
+		}
 	}
 	for id := range held.GSMCells {
 		if cells[id] == nil {
@@ -115,7 +118,7 @@ func (b *BSC) resume(held store.Contents) {
 
 	for _, id := range slices.Sorted(maps.Keys(held.GSMProgresses)) {
 		progress := held.GSMProgresses[id]
-		record, saved := held.GSMMessages[id]
+		record := held.GSMMessages[id]
 		pages, _ := text.ParseCBData(record.Contents) // the store has checked them
 		m := &message{id: id, channel: progress.Channel, contents: record.Contents, saved: true, Message: cbch.Message{
 			Reference: cbs.Reference{ID: progress.ID, Serial: progress.Serial},
@@ -123,23 +126,32 @@ func (b *BSC) resume(held store.Contents) {
 		}}
 		b.lastID, b.unsaved.messages[m] = id, true
 		for _, a := range progress.Cells {
-			c := cells[a.Cell]
-			if c == nil {
-				continue
-			}
-			switch ch, err := c.channel(m.channel); {
-			case err == nil && a.Ended != 0:
-				b.know(m, ch, a.Completed).ended = a.Ended
-			case err == nil && saved && m.Count > 0 && a.Completed >= uint32(m.Count):
-				b.know(m, ch, a.Completed).ended = b.store.Now() // only a copy for DRX handsets was to come
-			case err == nil && saved:
-				b.start(m, ch, a.Completed)
-			case a.Ended == 0:
-				c.loaded, b.unsaved.cells[c] = false, true
+			if c := cells[a.Cell]; !b.resumeAiring(m, c, a) && a.Ended == 0 {
+				b.book.NotResumed(m.Reference)
+				if c != nil {
+					c.loaded, b.unsaved.cells[c] = false, true
+				}
 			}
 		}
 	}
 	b.store.Tidy(b.changes()...)
+}
+
+func (b *BSC) resumeAiring(m *message, c *cell, a store.GSMAiring) (ok bool) {
+	if c == nil {
+		return false
+	}
+	switch ch, err := c.channel(m.channel); {
+	case err != nil, a.Ended == 0 && len(m.Pages) == 0:
+		return false
+	case a.Ended != 0:
+		b.know(m, ch, a.Completed).ended = a.Ended
+	case m.Count > 0 && a.Completed >= uint32(m.Count):
+		b.know(m, ch, a.Completed).ended = b.store.Now() // only a copy for DRX handsets was to come
+	default:
+		b.start(m, ch, a.Completed)
+	}
+	return true
 }
 
 func (b *BSC) resumeCell(c *cell, r store.GSMCell) {

@@ -81,7 +81,7 @@ func (c *cell) counted(a *airing) *airing {
 }
 
 func killEntry(r *s1ap.KillRequest, mme string, stopped, late bool) tally.Request {
-	entry := tally.Request{Peer: mme, Procedure: "kill", Message: r.Reference.String(), Result: report.OK}
+	entry := tally.Request{Peer: mme, Procedure: "kill", Message: r.String(), Result: report.OK}
 	if r.All {
 		entry.Procedure, entry.Message = "kill_all", ""
 	}

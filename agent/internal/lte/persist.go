@@ -83,13 +83,14 @@ func (e *ENB) resume(held store.Contents) {
 				e.lastID = max(e.lastID, progress.Kill.Order)
 			}
 			switch c := cells[progress.Cell]; {
-			case c == nil:
-			case progress.Ended != 0:
+			case c != nil && progress.Ended != 0:
 				e.remember(w, c, progress)
-			case w.saved && w.cutFor(c).err == nil:
+			case c != nil && w.saved && w.cutFor(c).err == nil:
 				a := e.remember(w, c, progress)
 				a.life = tally.Resume(progress.Until, e.store.Now())
 				e.start(a)
+			case progress.Ended == 0:
+				e.book.NotResumed(w.Reference)
 			}
 		}
 	}

@@ -38,7 +38,7 @@ type write struct {
 // Write carries out a Write-Replace Warning Request at once (TS 36.413 8.12.1).
 func (e *ENB) Write(r *s1ap.WriteReplaceWarningRequest, mme string, arrived time.Time) Reply {
 	w := &write{ENB: e, WriteReplaceWarningRequest: r, mme: mme, parts: parts(r, arrived)}
-	entry := tally.Request{Peer: mme, Procedure: "write", Message: r.Reference.String()}
+	entry := tally.Request{Peer: mme, Procedure: "write", Message: r.String()}
 	targets := e.targets(r.Area)
 	switch {
 	case len(w.parts) == 0:
@@ -143,7 +143,7 @@ func (w *write) partInCell(part *warning, c *cell) error {
 			continue
 		}
 		if a.runs() && err == nil {
-			w.stop(a, "replaced by "+w.Reference.String())
+			w.stop(a, "replaced by "+w.String())
 		}
 		w.overtake(a)
 	}

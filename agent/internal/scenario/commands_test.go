@@ -42,10 +42,15 @@ func (p *player) sharedCommands() map[string]func(*args) {
 	}
 }
 
-// restart [crash] [outage=D] [reboot | reboot-without-clock]
+// restart [crash [torn]] [outage=D] [reboot | reboot-without-clock]
 func (p *player) restart(a *args) {
 	if a.flag("crash") {
 		p.crash()
+	}
+	if a.flag("torn") {
+		files := p.disk.Files()
+		files["broadcasts"] = files["broadcasts"][:len(files["broadcasts"])-1]
+		p.disk = disktest.New(files)
 	}
 	p.stop()
 	time.Sleep(a.duration(a.text("outage", "0s")))

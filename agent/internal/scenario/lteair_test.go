@@ -59,20 +59,21 @@ func (l *lteAir) receive(datagram []byte) {
 		s.last, s.count = at, s.count+1
 	}
 
-	if h.Channel == gsmtap.PCCH {
+	switch m, err := rrc.DecodeBCCH(payload); {
+	case h.Channel == gsmtap.PCCH:
 		flags, _ := rrc.DecodePaging(payload)
 		note("pages", []string{"", " for ETWS", " for CMAS", " for both"}[flags], true, cell.Timing.PagingCycle/min(cell.Timing.PagingCycle, cell.Timing.NB))
-	} else if m, err := rrc.DecodeBCCH(payload); err != nil || len(payload) > cell.SISize {
+	case err != nil || len(payload) > cell.SISize:
 		l.Errorf("an SI message of %d octets: %v", len(payload), err)
-	} else if m.SIB1 != nil {
+	case m.SIB1 != nil:
 		var list [][]cbs.SIB
 		for _, entry := range m.SIB1.Schedule[cell.Timing.OwnMessages:] {
 			list = append(list, entry.SIBs)
 		}
 		note("SIB1", fmt.Sprint(" lists ", list), true, 1<<20)
-	} else if m.Primary != nil {
+	case m.Primary != nil:
 		note("SIB10", " "+short(m.Primary.Reference), false, cell.Timing.Period)
-	} else {
+	default:
 		note(fmt.Sprint("SIB", m.Segments[0].SIB), " "+short(m.Segments[0].Reference), false, cell.Timing.Period)
 	}
 

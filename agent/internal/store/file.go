@@ -46,34 +46,41 @@ func (im image) apply(c Change) {
 	}
 }
 
-// parse replays a file, less any torn tail, and returns its last batch too.
-func parse(data []byte) (im image, last batch, err error) {
+// A replay is what a file holds.
+type replay struct {
+	image image
+	last  batch
+	tail  []byte // what a power cut left of a later batch
+}
+
+func parse(data []byte) (r replay, err error) {
 	payload, data, ok := disk.CutFrame(data)
 	var h header
 	if !ok || disk.Unmarshal(payload, &h) != nil || h.Format < 1 {
-		return nil, last, errors.New("its header is damaged")
+		return r, errors.New("its header is damaged")
 	}
 	if h.Format > format {
-		return nil, last, fmt.Errorf("%s has format %d, and this release reads up to %d: %w", fileName, h.Format, format, ErrNewer)
+		return r, fmt.Errorf("%s has format %d, and this release reads up to %d: %w", fileName, h.Format, format, ErrNewer)
 	}
-	im = image{}
+	r.image = image{}
 	// The first batch was durable before the file got its name, so it is never torn.
 	for first := true; first || len(data) > 0; first = false {
 		if payload, data, ok = disk.CutFrame(data); !ok {
-			if !first && disk.IsTorn(data) {
-				break
+			if first || !disk.IsTorn(data) {
+				return r, errors.New("a checksum fails before its end")
 			}
-			return nil, last, errors.New("a checksum fails before its end")
+			r.tail = data
+			break
 		}
-		last = batch{}
-		if err := disk.Unmarshal(payload, &last); err != nil {
-			return nil, last, err
+		r.last = batch{}
+		if err := disk.Unmarshal(payload, &r.last); err != nil {
+			return r, err
 		}
-		for _, c := range last.Changes {
-			im.apply(c)
+		for _, c := range r.last.Changes {
+			r.image.apply(c)
 		}
 	}
-	return im, last, nil
+	return r, nil
 }
 
 func appendFrame(b []byte, m msgp.Marshaler) []byte {

@@ -68,8 +68,8 @@ func FuzzOpen(f *testing.F) {
 	for payload, rest, ok := disk.CutFrame(file); ok; payload, rest, ok = disk.CutFrame(rest) {
 		f.Add(payload)
 	}
-	im, _, _ := parse(file)
-	for _, value := range im {
+	r, _ := parse(file)
+	for _, value := range r.image {
 		f.Add(value)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {

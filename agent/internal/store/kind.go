@@ -50,6 +50,10 @@ type Contents struct {
 	// Lost says why the store starts empty, and is nil if it was resumed.
 	Lost error
 
+	// Torn says that the last batch was cut off. After a power cut it was never
+	// acknowledged, but flash that damages what it has synced looks the same.
+	Torn bool
+
 	GSMCells      map[ID]GSMCell
 	GSMMessages   map[ID]GSMMessage
 	GSMProgresses map[ID]GSMProgress

@@ -89,20 +89,21 @@ func load(folder disk.Folder, o Options) loaded {
 	} else if err != nil {
 		return lost(err)
 	}
-	im, last, err := parse(data)
+	r, err := parse(data)
 	if errors.Is(err, ErrNewer) {
 		return lost(err)
 	} else if err != nil {
 		return lost(fmt.Errorf("the store is ruined: %w", err))
 	}
-	gone, err := outage(last.Instant, o.Clock())
+	gone, err := outage(r.last.Instant, o.Clock())
 	if err != nil {
 		return lost(fmt.Errorf("the length of the outage is unknown: %w", err))
 	} else if gone >= o.ResumeWithin {
 		return lost(fmt.Errorf("the outage may have lasted %v, and resume_within is %v", gone.Round(time.Millisecond), o.ResumeWithin))
 	}
-	l := loaded{image: im, now: last.Now + gone, last: &batch{Instant: last.Instant, Now: last.Now}}
-	for k, value := range im {
+	l := loaded{image: r.image, now: r.last.Now + gone, last: &batch{Instant: r.last.Instant, Now: r.last.Now}}
+	l.Torn = disk.StartsAFrame(r.tail)
+	for k, value := range r.image {
 		if err := l.add(k, value); err != nil {
 			return lost(fmt.Errorf("the store is ruined: %w", err))
 		}

@@ -56,7 +56,7 @@ func TestATornTailIsCutOff(t *testing.T) {
 				folder := disktest.New(map[string][]byte{fileName: torn})
 				s, held := open(t, folder)
 				s.Wait(s.Commit(cell(4)))
-				if _, again := open(t, folder.AfterPowerCut(nil)); held.Lost != nil || !slices.Equal(cells(again), []ID{1, 2, 4}) {
+				if _, again := open(t, folder.AfterPowerCut(nil)); held.Lost != nil || size >= ends[2]+disk.FrameOverhead && !held.Torn || !slices.Equal(cells(again), []ID{1, 2, 4}) {
 					t.Fatalf("cut at %d of %d: %v, then %v", size, len(file), held.Lost, cells(again))
 				}
 			}

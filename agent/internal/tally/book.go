@@ -105,6 +105,13 @@ func (b *Book) Ended(a Airing, count uint32, why string) {
 	b.airing(a, report.Ended, count, why).WithFields(logrus.Fields{"count": count, "why": why}).Info("ended")
 }
 
+// NotResumed records that a stored message has no place in the new configuration.
+func (b *Book) NotResumed(ref cbs.Reference) {
+	const why = "its cell or channel is no longer configured, or cannot carry it"
+	b.Trail.Add(report.Event{Kind: report.Ended, Technology: b.Technology, Message: ref.String(), Detail: why})
+	b.Log.WithFields(logrus.Fields{"reference": ref.String(), "why": why}).Warn("not resumed")
+}
+
 func (b *Book) airing(a Airing, kind report.EventKind, count uint32, detail string) *logrus.Entry {
 	ref := a.String()
 	b.Trail.Add(report.Event{Kind: kind, Technology: b.Technology, Cell: a.Cell, Channel: a.Channel, Message: ref, Count: uint64(count), Detail: detail})
