@@ -13,6 +13,7 @@ BUILD := $(GO) build -tags nethttpomithttp2 $(COLD:%=-gcflags=%=-l) \
          -ldflags '-s -w -X $(MODULE)/internal/version.Version=$(VERSION)'
 
 SIZE_BUDGET := 10485760
+RACE        := ./...
 
 # The packages with no sockets or child processes, which run under qemu-user.
 PURE := ./cbs ./sched/... ./agent/internal/store ./agent/internal/scenario ./agent/internal/trail \
@@ -43,13 +44,13 @@ test: ## Run the tests that need only Go
 	$(GO) test -count=1 ./...
 
 test-race: ## Run them under the race detector, with fewer random cases (needs a C compiler)
-	CGO_ENABLED=1 $(GO) test -count=1 -race -short ./...
+	CGO_ENABLED=1 $(GO) test -count=1 -race -short $(RACE)
 
 test-arm: ## Run the pure packages' tests as 32-bit ARM (needs qemu-user)
 	GOARCH=arm GOARM=7 $(GO) test -count=1 -short -skip '$(SLOW)' -exec qemu-arm $(PURE)
 
 interop: ## Run the tests against outside programs (as root; see scripts/install-tools)
-	$(GO) test -tags interop -count=1 -p 1 -timeout 15m ./internal/interop/...
+	$(GO) test -tags interop -count=1 -p 2 -timeout 15m ./internal/interop/...
 
 soak: ## Run the agent through seven days of radio time (about an hour)
 	$(GO) test -count=1 -v -run TestSoak -timeout 30m ./agent/internal/scenario -soak 168h
