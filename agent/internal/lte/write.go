@@ -135,24 +135,36 @@ func (w *write) partInCell(part *warning, c *cell) error {
 		progress.DeliveredBy, newest = first.progress.DeliveredBy, first.id
 	}
 
-	// The second part of a warning joins the first, and replaces nothing more.
-	replaces := !w.Concurrent && c.running(w.Reference, !part.isPrimary()) == nil
 	err := w.admit(part, c)
-	for _, a := range c.airings {
-		if !replaces || a.id > newest || a.Reference == w.Reference {
-			continue
-		}
-		if a.runs() && err == nil {
-			w.stop(a, "replaced by "+w.String())
-		}
-		w.overtake(a)
+	// The second part of a warning joins the first, and replaces nothing more.
+	if !w.Concurrent && c.running(w.Reference, !part.isPrimary()) == nil {
+		w.replace(c, newest, err == nil)
 	}
 	if err != nil {
 		progress.Refused, progress.Ended = true, w.store.Now()
 		w.remember(part, c, progress)
 		return err
 	}
+	w.air(part, c, progress)
+	return nil
+}
 
+// replace ends a cell's other warnings, up to the given one. If the request was
+// not admitted, those that run carry on.
+func (w *write) replace(c *cell, newest store.ID, admitted bool) {
+	for _, a := range c.airings {
+		if a.id > newest || a.Reference == w.Reference {
+			continue
+		}
+		if a.runs() && admitted {
+			w.stop(a, "replaced by "+w.String())
+		}
+		w.overtake(a)
+	}
+}
+
+// air starts a part in a cell, in place of any earlier refusal of it.
+func (w *write) air(part *warning, c *cell, progress store.LTEAiring) {
 	for _, a := range slices.Backward(c.airings) {
 		if a.isLike(part) && a.progress.Refused && !a.progress.Overtaken {
 			w.forget(a)
@@ -167,7 +179,6 @@ func (w *write) partInCell(part *warning, c *cell) error {
 	if primary := c.running(w.Reference, true); primary != nil && c.running(w.Reference, false) != nil {
 		primary.progress.Followed, w.unsaved[primary.warning] = true, true
 	}
-	return nil
 }
 
 // admit says why a cell cannot send a part, if it cannot.
