@@ -119,7 +119,7 @@ type Broadcast struct {
 // Requests counts the requests of one kind that had one result.
 type Requests struct {
 	Technology Technology `json:"technology"`
-	Procedure  string     `json:"procedure"` // write, replace, kill, status, load, drx, reset
+	Procedure  string     `json:"procedure"` // write, replace, kill, kill_all, status, load, drx, reset
 	Result     Result     `json:"result"`
 	Count      uint64     `json:"count"`
 }

@@ -7,9 +7,9 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 )
 
-// MaxMessages is the most messages that a channel runs of each category, so
+// maxMessages is the most messages that a channel runs of each category, so
 // that lesser ones never keep out an urgent one.
-const MaxMessages = 1000
+const maxMessages = 1000
 
 // The reasons for a refusal.
 var (
@@ -41,7 +41,7 @@ func (c *Channel) Admit(m *Message) error {
 			peers++
 		}
 	}
-	if peers >= MaxMessages {
+	if peers >= maxMessages {
 		return ErrMemory
 	}
 	return nil

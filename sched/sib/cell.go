@@ -17,8 +17,8 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 )
 
-// MaxWarnings is the most warnings that a cell runs in each SIB.
-const MaxWarnings = 128
+// maxWarnings is the most warnings that a cell runs in each SIB.
+const maxWarnings = 128
 
 // maxAhead is the most plans that the radio may hold unconfirmed.
 const maxAhead = 16
@@ -65,7 +65,7 @@ func NewCell(timing cbs.LTETiming) *Cell {
 func (c *Cell) lane(sib cbs.SIB) *lane { return &c.lanes[sib-cbs.SIB10] }
 
 // HasRoom reports whether the cell can take another warning in a SIB.
-func (c *Cell) HasRoom(sib cbs.SIB) bool { return len(c.lane(sib).running) < MaxWarnings }
+func (c *Cell) HasRoom(sib cbs.SIB) bool { return len(c.lane(sib).running) < maxWarnings }
 
 // Load is the share of a SIB's airtime that its warnings ask for. Above 1 their
 // periods cannot be kept, and they take turns.

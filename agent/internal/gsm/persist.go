@@ -83,7 +83,8 @@ func (b *BSC) checkpoint() {
 	b.expire()
 	busy := false
 	for _, m := range b.messages {
-		if busy = busy || m.running > 0; m.moved {
+		busy = busy || m.running > 0
+		if m.moved {
 			b.unsaved.messages[m] = true
 		}
 	}

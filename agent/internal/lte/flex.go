@@ -96,13 +96,16 @@ func (e *ENB) originalKill(r *s1ap.KillRequest, targets []target, mme string) (o
 			}
 		}
 	}
+	if !late {
+		return 0, false
+	}
 	for _, c := range e.cells {
 		for _, a := range c.airings {
-			if k := a.progress.Kill; late && k != nil && k.Order == order {
+			if k := a.progress.Kill; k != nil && k.Order == order {
 				deliver(&k.DeliveredBy, mme)
 				e.unsaved[a.warning] = true
 			}
 		}
 	}
-	return order, late
+	return order, true
 }

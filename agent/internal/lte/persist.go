@@ -55,7 +55,8 @@ func (e *ENB) checkpoint() {
 	}
 	busy := false
 	for _, w := range e.warnings {
-		if busy = busy || w.running > 0; w.moved || w.running > 0 && w.isPrimary() {
+		busy = busy || w.running > 0
+		if w.moved || w.running > 0 && w.isPrimary() {
 			e.unsaved[w] = true
 		}
 	}
