@@ -17,7 +17,7 @@ RACE        := ./...
 
 # The packages with no sockets or child processes, which run under qemu-user.
 PURE := ./cbs ./sched/... ./agent/internal/store ./agent/internal/scenario ./agent/internal/trail \
-        ./internal/per ./internal/rrc ./internal/rsl ./internal/text ./internal/baseband ./internal/modemwire
+        ./internal/wire/per ./internal/wire/rrc ./internal/wire/rsl ./internal/wire/text ./internal/baseband ./internal/wire/modemwire
 # Their tests that take minutes there; "make test-arm SLOW=none" runs those too.
 SLOW := Soak|PowerCut|Sparing|EveryPagingGroup|TestScenarios/gsm/kill.txt/a_count_above
 
@@ -50,11 +50,11 @@ test-arm: ## Run the pure packages' tests as 32-bit ARM (needs qemu-user)
 	GOARCH=arm GOARM=7 $(GO) test -count=1 -short -skip '$(SLOW)' -exec qemu-arm $(PURE)
 
 interop: ## Run the tests against outside programs (as root; see scripts/install-tools)
-	$(GO) test -tags interop -count=1 -p 2 -timeout 15m ./internal/interop/...
+	$(GO) test -tags interop -count=1 -p 2 -timeout 15m ./test/interop/...
 
 soak: ## Run the agent through seven days of radio time (about an hour)
 	$(GO) test -count=1 -v -run TestSoak -timeout 30m ./agent/internal/scenario -soak 168h
-	$(GO) test -count=1 -v -run TestSoak -timeout 60m ./internal/e2e -soak 51m
+	$(GO) test -count=1 -v -run TestSoak -timeout 60m ./test/e2e -soak 51m
 
 lint: ## Check formatting, types and style
 	@unformatted=$$(gofmt -l $$(git ls-files '*.go')); [ -z "$$unformatted" ] || { echo "run gofmt -w on: $$unformatted"; exit 1; }

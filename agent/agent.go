@@ -9,7 +9,6 @@ import (
 	"io"
 	"os"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/tocsin/tocsin/agent/internal/disk"
@@ -17,15 +16,21 @@ import (
 	"github.com/tocsin/tocsin/agent/internal/logging"
 	"github.com/tocsin/tocsin/agent/internal/lte"
 	"github.com/tocsin/tocsin/agent/internal/oam"
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
-	"github.com/tocsin/tocsin/agent/internal/tally"
 	"github.com/tocsin/tocsin/agent/internal/trail"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/pcap"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/internal/version"
+	"github.com/tocsin/tocsin/internal/wire/pcap"
 )
+
+// technologies are those that a configuration may have.
+var technologies = []ran.Open{
+	gsm.Open,
+	lte.Open,
+}
 
 // Options say how to run an agent.
 type Options struct {
@@ -67,14 +72,9 @@ type agent struct {
 	store    *store.Store
 	trail    *trail.Trail
 	alarms   *trail.Alarms
-	radios   []*radio
-	books    []*tally.Book
+	radios   []*ran.Radio
 
-	// Each is nil without its technology.
-	bsc  *gsm.BSC
-	cbc  *cbcLink
-	enb  *lte.ENB
-	pool *pool
+	technologies []ran.Technology
 
 	failed chan error
 	undo   []func() // what stop is to do, last first
@@ -96,10 +96,7 @@ func (a *agent) start() error {
 		}
 		a.onStop(func() { a.capture.Close() })
 	}
-	if err := a.openGSM(held); err != nil {
-		return err
-	}
-	if err := a.openLTE(held); err != nil {
+	if err := a.openTechnologies(held); err != nil {
 		return err
 	}
 
@@ -107,12 +104,9 @@ func (a *agent) start() error {
 	for _, r := range a.radios {
 		a.startRadio(r)
 	}
-	if a.cbc != nil {
-		a.spawn(a.cbc.run)
-	}
-	if a.pool != nil {
-		a.onStop(a.pool.close)
-		if err := a.pool.set(a.settings.LTE.MMEs); err != nil {
+	a.onStop(a.disconnect)
+	for _, t := range a.technologies {
+		if err := t.Connect(); err != nil {
 			return err
 		}
 	}
@@ -153,64 +147,32 @@ func (a *agent) openState() (store.Contents, error) {
 	}
 	a.trail.Add(event)
 
-	a.store.Watch(func(fault error) { a.alarm(report.StoreFailing, "store", fault) })
+	a.store.Watch(func(fault error) { a.alarms.Set(report.StoreFailing, "store", fault) })
 	return held, nil
 }
 
-func (a *agent) openGSM(held store.Contents) error {
-	settings := a.settings.GSM
-	if settings == nil {
-		// Nothing would age them, and they would go on air when GSM came back.
-		a.store.Discard(store.GSMCells, store.GSMMessages, store.GSMProgresses)
-		return nil
+func (a *agent) openTechnologies(held store.Contents) error {
+	site := ran.Site{
+		Settings: a.settings, Store: a.store, Held: held, Radio: a.radio,
+		Log: a.log, Trail: a.trail, Alarms: a.alarms, Capture: a.capture,
 	}
-	radio, err := a.radio(settings.Radio)
-	if err != nil {
-		return err
+	for _, open := range technologies {
+		t, err := open(site)
+		if err != nil {
+			a.disconnect()
+			return err
+		}
+		if t != nil {
+			a.technologies = append(a.technologies, t)
+			a.onStop(t.Procedures().Checkpoint)
+		}
 	}
-	if a.cbc, err = a.openCBC(settings); err != nil {
-		return fmt.Errorf("gsm.cbc: %w", err)
-	}
-	a.bsc = gsm.New(gsm.Options{
-		Cells: settings.Cells, Radio: radio, Store: a.store, Announce: a.cbc.Announce, Book: a.book(report.GSM, radio),
-	}, held)
-	radio.gsm = a.bsc
-	a.onStop(a.bsc.Checkpoint)
 	return nil
 }
 
-func (a *agent) openLTE(held store.Contents) error {
-	settings := a.settings.LTE
-	if settings == nil {
-		a.store.Discard(store.LTEWarnings, store.LTEProgresses)
-		return nil
-	}
-	radio, err := a.radio(settings.Radio)
-	if err != nil {
-		return err
-	}
-	a.enb = lte.New(lte.Options{Settings: settings, Radio: radio, Store: a.store, Book: a.book(report.LTE, radio)}, held)
-	a.pool = newPool(a, settings)
-	radio.lte = a.enb
-	a.onStop(a.enb.Checkpoint)
-	return nil
-}
-
-func (a *agent) book(t report.Technology, r *radio) *tally.Book {
-	book := &tally.Book{
-		Technology: t, Driver: string(r.kind), Log: a.log.WithField("technology", t),
-		Trail: a.trail, Alarms: a.alarms, Pulse: tally.NewPulse(r.maxTick),
-	}
-	a.books = append(a.books, book)
-	return book
-}
-
-// alarm makes an alarm stand for a fault, or clears it for nil.
-func (a *agent) alarm(kind report.AlarmKind, object string, fault error) {
-	if fault != nil {
-		a.alarms.Raise(kind, object, fault.Error())
-	} else {
-		a.alarms.Clear(kind, object)
+func (a *agent) disconnect() {
+	for _, t := range slices.Backward(a.technologies) {
+		t.Disconnect()
 	}
 }
 
@@ -231,7 +193,7 @@ func (a *agent) stop() {
 
 // spawn runs a part until the agent stops. Its failure stops the agent.
 func (a *agent) spawn(run func(context.Context) error) {
-	a.onStop(background(func(ctx context.Context) {
+	a.onStop(ran.Background(func(ctx context.Context) {
 		if err := run(ctx); err != nil {
 			select {
 			case a.failed <- err:
@@ -239,15 +201,4 @@ func (a *agent) spawn(run func(context.Context) error) {
 			}
 		}
 	}))
-}
-
-// background starts run, and returns a function that ends it and waits for it.
-func background(run func(context.Context)) (stop func()) {
-	ctx, cancel := context.WithCancel(context.Background())
-	var done sync.WaitGroup
-	done.Go(func() { run(ctx) })
-	return func() {
-		cancel()
-		done.Wait()
-	}
 }

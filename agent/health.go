@@ -14,21 +14,16 @@ import (
 // Status implements oam.Agent.
 func (a *agent) Status() report.Status {
 	s := report.Status{Version: version.Version, Started: a.started, Time: time.Now(), Store: a.store.Status()}
-	if a.bsc != nil {
-		s.Links = append(s.Links, a.cbc.report())
-		a.bsc.Report(&s)
-	}
-	if a.enb != nil {
-		s.Links = append(s.Links, a.pool.report()...)
-		a.enb.Report(&s)
+	for _, t := range a.technologies {
+		t.Report(&s)
 	}
 	return s
 }
 
 // Live implements oam.Agent.
 func (a *agent) Live() error {
-	for _, book := range a.books {
-		if err := book.Live(); err != nil {
+	for _, t := range a.technologies {
+		if err := t.Procedures().Recorder.Live(); err != nil {
 			return err
 		}
 	}
@@ -42,8 +37,8 @@ func (a *agent) Ready() error {
 	}
 	var faults []string
 	s := a.Status()
-	for _, book := range a.books {
-		t := book.Technology
+	for _, technology := range a.technologies {
+		t := technology.Procedures().Recorder.Technology
 		if !slices.ContainsFunc(s.Links, func(l report.Link) bool { return l.Technology == t && l.Up }) {
 			faults = append(faults, fmt.Sprintf("%s has no link to the core network", t))
 		}

@@ -3,11 +3,11 @@ package agent
 import (
 	"context"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/sirupsen/logrus"
 
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/hal/abis"
 	"github.com/tocsin/tocsin/hal/modem"
@@ -16,27 +16,18 @@ import (
 	"github.com/tocsin/tocsin/internal/report"
 )
 
-// A radio is one driver, with the technologies that it serves.
-type radio struct {
-	hal.Radio
-	kind    config.Radio
-	gsm     hal.GSMHost
-	lte     hal.LTEHost
-	maxTick time.Duration // in real time
-}
-
-// radio returns the driver of a kind, which both technologies share.
-func (a *agent) radio(kind config.Radio) (r *radio, err error) {
+// radio returns the driver of a kind, which the technologies share.
+func (a *agent) radio(kind config.Radio) (r *ran.Radio, err error) {
 	for _, r := range a.radios {
-		if r.kind == kind {
+		if r.Kind == kind {
 			return r, nil
 		}
 	}
-	r = &radio{kind: kind, maxTick: hal.MaxTick}
+	r = &ran.Radio{Kind: kind, MaxTick: hal.MaxTick}
 	log := a.log.WithField("radio", kind)
 	switch kind {
 	case config.VirtualRadio:
-		r.maxTick = time.Duration(float64(hal.MaxTick) / a.settings.Virtual.Speed)
+		r.MaxTick = time.Duration(float64(hal.MaxTick) / a.settings.Virtual.Speed)
 		r.Radio, err = a.openVirtual(log)
 	case config.ModemRadio:
 		r.Radio, err = a.openModem(log)
@@ -82,30 +73,33 @@ func (a *agent) openAbis(log logrus.FieldLogger) (hal.Radio, error) {
 // startRadio runs a driver. Hardware takes its time, and its cells have an alarm
 // meanwhile. The virtual radio's cells are up at once, and are waited for, which
 // spares the core network a FAILURE.
-func (a *agent) startRadio(r *radio) {
-	if r.kind != config.VirtualRadio {
+func (a *agent) startRadio(r *ran.Radio) {
+	if r.Kind != config.VirtualRadio {
 		for _, c := range a.cellsDown(r) {
 			a.alarms.Raise(report.CellDown, c.Name, c.Reason)
 		}
 	}
 	a.spawn(func(ctx context.Context) error {
-		if err := r.Run(ctx, r.gsm, r.lte); err != nil {
-			return fmt.Errorf("%s: %w", r.kind, err)
+		if err := r.Run(ctx, r.GSM, r.LTE); err != nil {
+			return fmt.Errorf("%s: %w", r.Kind, err)
 		}
 		return nil
 	})
-	for r.kind == config.VirtualRadio && len(a.failed) == 0 && len(a.cellsDown(r)) > 0 {
+	for r.Kind == config.VirtualRadio && len(a.failed) == 0 && len(a.cellsDown(r)) > 0 {
 		time.Sleep(time.Millisecond)
 	}
 }
 
-func (a *agent) cellsDown(r *radio) []report.Cell {
-	return slices.DeleteFunc(a.Status().Cells, func(c report.Cell) bool {
-		return c.Up || c.Technology == report.GSM && r.gsm == nil || c.Technology == report.LTE && r.lte == nil
-	})
+func (a *agent) cellsDown(r *ran.Radio) (down []report.Cell) {
+	for _, t := range a.technologies {
+		if node := t.Procedures(); node.Radio == r {
+			down = append(down, node.CellsDown()...)
+		}
+	}
+	return down
 }
 
-func (r *radio) reload(next *config.Config) {
+func reloadRadio(r *ran.Radio, next *config.Config) {
 	if driver, ok := r.Radio.(*abis.Radio); ok {
 		driver.SetAllow(next.Abis.Allow)
 	}

@@ -22,13 +22,13 @@ func (a *agent) supervise(ctx context.Context) error {
 			return nil
 		case err := <-a.failed:
 			return err
-		case <-manager.Hungry():
+		case <-manager.PingDue():
 			if a.Live() == nil {
-				manager.Feed()
+				manager.Ping()
 			}
 		case <-a.options.Reload:
 			manager.Reloading()
-			a.alarm(report.ReloadFailed, "configuration", a.reload())
+			a.alarms.Set(report.ReloadFailed, "configuration", a.reload())
 			manager.Ready()
 		}
 	}
@@ -43,24 +43,27 @@ func (a *agent) reload() error {
 	if keys := config.NeedsRestart(a.settings, next); len(keys) > 0 {
 		return fmt.Errorf("the old settings stay in force, as it takes a restart to change %s", strings.Join(keys, ", "))
 	}
-	if a.pool != nil {
-		if err := a.pool.set(next.LTE.MMEs); err != nil {
-			if back := a.pool.set(a.settings.LTE.MMEs); back != nil {
-				return fmt.Errorf("%w; and going back failed too: %w", err, back)
-			}
-			return fmt.Errorf("the old settings stay in force: %w", err)
+	if err := a.reloadTechnologies(next); err != nil {
+		if back := a.reloadTechnologies(a.settings); back != nil {
+			return fmt.Errorf("%w; and going back failed too: %w", err, back)
 		}
-		a.enb.SetAreas(next.LTE.Cells)
-	}
-	if a.cbc != nil {
-		a.cbc.SetAllow(next.GSM.CBC.Allow)
+		return fmt.Errorf("the old settings stay in force: %w", err)
 	}
 	for _, r := range a.radios {
-		r.reload(next)
+		reloadRadio(r, next)
 	}
 	a.settings = next
 	a.log.Info("reloaded the configuration")
 	a.log.SetLevel(next.Log.Level)
 	a.trail.Add(report.Event{Kind: report.Reloaded})
+	return nil
+}
+
+func (a *agent) reloadTechnologies(settings *config.Config) error {
+	for _, t := range a.technologies {
+		if err := t.Reload(settings); err != nil {
+			return err
+		}
+	}
 	return nil
 }

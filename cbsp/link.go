@@ -15,8 +15,8 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/allow"
-	"github.com/tocsin/tocsin/internal/backoff"
+	"github.com/tocsin/tocsin/internal/transport/allow"
+	"github.com/tocsin/tocsin/internal/transport/backoff"
 )
 
 // LinkConfig says how a BSC and its CBC find each other.

@@ -7,8 +7,8 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/tocsin/tocsin/internal/backoff"
-	"github.com/tocsin/tocsin/internal/sctp"
+	"github.com/tocsin/tocsin/internal/transport/backoff"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
 // setupTimeout is how long the MME has to answer an S1 Setup Request.

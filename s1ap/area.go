@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/per"
+	"github.com/tocsin/tocsin/internal/wire/per"
 )
 
 const (

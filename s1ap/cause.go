@@ -1,6 +1,6 @@
 package s1ap
 
-import "github.com/tocsin/tocsin/internal/per"
+import "github.com/tocsin/tocsin/internal/wire/per"
 
 // Cause is why something happened (TS 36.413 9.2.1.3). Its high octet is the
 // group, counted from 1, and its low octet the value. Zero is no cause.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/tocsin/tocsin/internal/per"
+	"github.com/tocsin/tocsin/internal/wire/per"
 )
 
 // IE is the id of an information element (TS 36.413 9.3.6).

@@ -3,7 +3,7 @@ package s1ap
 import (
 	"fmt"
 
-	"github.com/tocsin/tocsin/internal/per"
+	"github.com/tocsin/tocsin/internal/wire/per"
 )
 
 const (

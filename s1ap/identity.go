@@ -4,7 +4,7 @@ import (
 	"strings"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/per"
+	"github.com/tocsin/tocsin/internal/wire/per"
 )
 
 const ieGlobalENBID IE = 59

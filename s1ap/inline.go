@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/backoff"
-	"github.com/tocsin/tocsin/internal/sctp"
+	"github.com/tocsin/tocsin/internal/transport/backoff"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
 // maxWaiting bounds the associations that wait to replace the live stack's.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/sctp"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
 func withInlineLink(t *testing.T, test func(*testing.T, *rig)) {

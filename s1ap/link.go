@@ -12,8 +12,8 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/tocsin/tocsin/internal/allow"
-	"github.com/tocsin/tocsin/internal/sctp"
+	"github.com/tocsin/tocsin/internal/transport/allow"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
 // Handler is the agent, as a Link sees it. But for Mismatch, the calls come one

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/sctp"
-	"github.com/tocsin/tocsin/internal/vectors"
+	"github.com/tocsin/tocsin/internal/testkit/vectors"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
 var (

@@ -1,6 +1,6 @@
 package s1ap
 
-import "github.com/tocsin/tocsin/internal/per"
+import "github.com/tocsin/tocsin/internal/wire/per"
 
 const (
 	ieMMEUES1APID                    IE = 0

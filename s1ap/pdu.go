@@ -9,7 +9,7 @@ package s1ap
 import (
 	"fmt"
 
-	"github.com/tocsin/tocsin/internal/per"
+	"github.com/tocsin/tocsin/internal/wire/per"
 )
 
 // PPID is the SCTP payload protocol identifier of S1AP (TS 36.412 7).
@@ -158,8 +158,8 @@ func Encode(m Message) ([]byte, error) {
 	return per.Aligned.Encode(pdu.code)
 }
 
-// remarks are the faults of a message that was accepted all the same.
-type remarks struct {
+// deviations are the faults of a message that was accepted all the same.
+type deviations struct {
 	tolerated []string      // each rule that the sender bent
 	notify    []IEDiagnosis // not comprehended, and the sender asked to be told (10.3.4.2)
 }
@@ -174,16 +174,16 @@ func Decode(octets []byte) (Message, error) {
 	return m, nil
 }
 
-func decode(octets []byte) (Message, remarks, *Error) {
+func decode(octets []byte) (Message, deviations, *Error) {
 	pdu, unread, err := unwrap(octets)
 	if err != nil {
 		fault := &Error{Cause: TransferSyntaxError, reason: "not an S1AP PDU: " + err.Error()}
 		fault.inErrorIndication = pdu.Procedure == procErrorIndication
-		return nil, remarks{}, fault
+		return nil, deviations{}, fault
 	}
 	m, _ := pdu.message()
 	if m == nil {
-		return pdu, remarks{}, nil
+		return pdu, deviations{}, nil
 	}
 	x := container{decoding: true}
 	if unread > 0 {
@@ -195,9 +195,9 @@ func decode(octets []byte) (Message, remarks, *Error) {
 	if fault := x.decode(pdu.Value, m); fault != nil {
 		fault.Diagnostics.Trigger = &pdu.Header
 		fault.inErrorIndication = pdu.Procedure == procErrorIndication
-		return nil, remarks{}, fault
+		return nil, deviations{}, fault
 	}
-	return m, remarks{x.tolerated, x.notify}, nil
+	return m, deviations{x.tolerated, x.notify}, nil
 }
 
 // unwrap decodes the outside of a PDU. After an error, pdu has what came before it.

@@ -3,7 +3,7 @@ package s1ap
 import (
 	"time"
 
-	"github.com/tocsin/tocsin/internal/sctp"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
 const (

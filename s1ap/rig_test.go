@@ -15,7 +15,7 @@ import (
 	"github.com/sirupsen/logrus"
 	logtest "github.com/sirupsen/logrus/hooks/test"
 
-	"github.com/tocsin/tocsin/internal/sctp"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
 // pipe is one end of an association in memory, which lets synctest drive time.

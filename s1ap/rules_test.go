@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/per"
-	"github.com/tocsin/tocsin/internal/vectors"
+	"github.com/tocsin/tocsin/internal/testkit/vectors"
+	"github.com/tocsin/tocsin/internal/wire/per"
 )
 
 // An edit changes the IEs of an encoded message.
@@ -80,7 +80,7 @@ func TestBentRulesLoseNoWarning(t *testing.T) {
 			}
 			same(t, m, c.want)
 			if !strings.Contains(strings.Join(noted.tolerated, "\n"), c.remark) {
-				t.Errorf("the remarks are %q", noted.tolerated)
+				t.Errorf("the deviations are %q", noted.tolerated)
 			}
 		})
 	}
@@ -93,24 +93,24 @@ func cellWithExtension(t testing.TB, c Criticality) []byte {
 
 func TestUnknownIEsThatMayBeIgnored(t *testing.T) {
 	inCell := writeIn(WarningArea{Cells: []cbs.ECGI{enb.Cell(1)}})
-	notify := remarks{notify: notUnderstood(Notify).IEs}
+	notify := deviations{notify: notUnderstood(Notify).IEs}
 	for name, c := range map[string]struct {
-		octets  []byte
-		want    Message
-		remarks remarks
+		octets     []byte
+		want       Message
+		deviations deviations
 	}{
-		"ignore":               {edited(t, write(), add(unknownIE, Ignore, 1)), write(), remarks{}},
+		"ignore":               {edited(t, write(), add(unknownIE, Ignore, 1)), write(), deviations{}},
 		"notify":               {edited(t, write(), add(unknownIE, Notify, 1)), write(), notify},
-		"ignore, inside an IE": {edited(t, inCell, set(113, cellWithExtension(t, Ignore)...)), inCell, remarks{}},
+		"ignore, inside an IE": {edited(t, inCell, set(113, cellWithExtension(t, Ignore)...)), inCell, deviations{}},
 		"notify, inside an IE": {edited(t, inCell, set(113, cellWithExtension(t, Notify)...)), inCell, notify},
 		"a later release's field": {
-			edited(t, inCell, set(113, vectors.Hex(t, "000000 80 00f110 0019b01 0 10 01aa")...)), inCell, remarks{},
+			edited(t, inCell, set(113, vectors.Hex(t, "000000 80 00f110 0019b01 0 10 01aa")...)), inCell, deviations{},
 		},
 		"a later release's addition to the message": {
-			vectors.Hex(t, "002b0012 800002 006f00021113 007000023000 0101aa"), &KillRequest{Reference: flood}, remarks{},
+			vectors.Hex(t, "002b0012 800002 006f00021113 007000023000 0101aa"), &KillRequest{Reference: flood}, deviations{},
 		},
 		"a later release's wait": {
-			edited(t, &S1SetupFailure{Cause: UnknownPLMN}, add(65, Ignore, 0x80)), &S1SetupFailure{Cause: UnknownPLMN}, remarks{},
+			edited(t, &S1SetupFailure{Cause: UnknownPLMN}, add(65, Ignore, 0x80)), &S1SetupFailure{Cause: UnknownPLMN}, deviations{},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -119,7 +119,7 @@ func TestUnknownIEsThatMayBeIgnored(t *testing.T) {
 				t.Fatal(err)
 			}
 			same(t, m, c.want)
-			same(t, noted, c.remarks)
+			same(t, noted, c.deviations)
 		})
 	}
 }

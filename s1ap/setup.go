@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/per"
+	"github.com/tocsin/tocsin/internal/wire/per"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/vectors"
+	"github.com/tocsin/tocsin/internal/testkit/vectors"
 )
 
 var (
@@ -47,7 +47,7 @@ func writeIn(area WarningArea) *WriteReplaceWarningRequest {
 
 func same[T any](t testing.TB, got, want T) {
 	t.Helper()
-	if diff := cmp.Diff(want, got, cmp.AllowUnexported(remarks{})); diff != "" {
+	if diff := cmp.Diff(want, got, cmp.AllowUnexported(deviations{})); diff != "" {
 		t.Fatalf("-want +got:\n%s", diff)
 	}
 }
@@ -146,7 +146,7 @@ func TestVectors(t *testing.T) {
 				t.Fatal(err)
 			}
 			same(t, m, values[name])
-			same(t, noted, remarks{})
+			same(t, noted, deviations{})
 			if got := encode(t, values[name]); !bytes.Equal(got, octets) && !strings.HasPrefix(name, "rich-") {
 				t.Errorf("encoded %x\nwant    %x", got, octets)
 			}

@@ -2,7 +2,7 @@ package s1ap
 
 import (
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/per"
+	"github.com/tocsin/tocsin/internal/wire/per"
 )
 
 const (

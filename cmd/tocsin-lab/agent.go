@@ -19,13 +19,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/backoff"
 	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/lab/rig"
 	"github.com/tocsin/tocsin/internal/lab/scenario"
 	"github.com/tocsin/tocsin/internal/lab/session"
 	"github.com/tocsin/tocsin/internal/report"
-	"github.com/tocsin/tocsin/internal/rig"
-	"github.com/tocsin/tocsin/internal/sctp"
+	"github.com/tocsin/tocsin/internal/transport/backoff"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
 // ownConfig gives the bench's own agent one cell on each radio.
@@ -94,7 +94,7 @@ func (a *ownAgent) argv() (words []string, err error) {
 
 // run starts the agent with d as all its peers, calls use once every link and cell
 // is up, and stops it.
-func (a *ownAgent) run(ctx context.Context, d *desk, use func() error) (err error) {
+func (a *ownAgent) run(ctx context.Context, d *shell, use func() error) (err error) {
 	signal.Ignore(syscall.SIGPIPE) // dying of "| head" would leave the agent running
 	options := rig.Options{OAM: a.oam}
 	if options.Command, err = a.argv(); err != nil {
@@ -125,7 +125,7 @@ func (a *ownAgent) run(ctx context.Context, d *desk, use func() error) (err erro
 	return err
 }
 
-func (a *ownAgent) openPeers(d *desk) (config string, err error) {
+func (a *ownAgent) openPeers(d *shell) (config string, err error) {
 	a.air.Handset = idlePhone()
 	if d.Air, err = session.ListenAir("127.0.0.1:0", a.air); err != nil {
 		return "", err
@@ -147,7 +147,7 @@ func mmeEntry(address string, udpPort int) string {
 	return fmt.Sprintf("{address: %q, transport: udp, udp_port: %d}", address, udpPort)
 }
 
-func (a *ownAgent) awaitReady(ctx context.Context, d *desk) error {
+func (a *ownAgent) awaitReady(ctx context.Context, d *shell) error {
 	err := d.AwaitENB(ctx, io.Discard, nil)
 	if err == nil {
 		err = a.await(ctx, "its cells to come up", func(s report.Status) bool {

@@ -16,12 +16,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/internal/backoff"
 	"github.com/tocsin/tocsin/internal/lab/handset"
 	"github.com/tocsin/tocsin/internal/lab/scenario"
 	"github.com/tocsin/tocsin/internal/lab/screen"
-	"github.com/tocsin/tocsin/internal/sctp"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/transport/backoff"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
+	"github.com/tocsin/tocsin/internal/wire/text"
 )
 
 const benchWelcome = `The bench is up: an agent with a GSM and an LTE cell, a CBC, two MMEs and a phone.
@@ -58,7 +58,7 @@ func benchCommand() *cobra.Command {
 			if agent.air.Forward, err = net.ResolveUDPAddr("udp", gsmtap); err != nil {
 				return fmt.Errorf("--gsmtap: %w", err)
 			}
-			d, out := newDesk(), &console{out: cmd.OutOrStdout()}
+			d, out := newShell(), &console{out: cmd.OutOrStdout()}
 			agent.guestMME = mmeEntry(mme, int(udpPort))
 			agent.air.OnAlert = func(a handset.Alert) { out.interject(screen.Card(a, time.Now().Format(time.TimeOnly))) }
 			if err := checkFree(agent.oam, agent.bsc); err != nil {
@@ -95,7 +95,7 @@ func checkFree(addresses ...string) error {
 
 // converse runs the lines that are typed. It outlasts its input, so that the bench
 // can run in the background.
-func (d *desk) converse(ctx context.Context, in io.Reader, out *console, agentExited <-chan struct{}) error {
+func (d *shell) converse(ctx context.Context, in io.Reader, out *console, agentExited <-chan struct{}) error {
 	signal.Ignore(syscall.SIGTTIN) // reading in the background then fails, and does not stop the process
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()

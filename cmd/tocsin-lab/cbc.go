@@ -17,13 +17,13 @@ import (
 )
 
 func cbcCommand() *cobra.Command {
-	d := newDesk()
+	d := newShell()
 	cmd := d.alone(d.cbcCommand())
 	d.bscFlags(cmd)
 	return cmd
 }
 
-func (d *desk) cbcCommand() *cobra.Command {
+func (d *shell) cbcCommand() *cobra.Command {
 	return group(&cobra.Command{
 		Use:   "cbc",
 		Short: "Be the Cell Broadcast Centre of a GSM BSC, over CBSP",
@@ -87,7 +87,7 @@ func parseGSMCell(s string) (id cbsp.CellID, err error) {
 	return id, err
 }
 
-func (d *desk) cbcKillCommand() *cobra.Command {
+func (d *shell) cbcKillCommand() *cobra.Command {
 	var which referenceFlags
 	var target gsmTarget
 	var only string
@@ -113,7 +113,7 @@ func (d *desk) cbcKillCommand() *cobra.Command {
 
 // killOnGSM stops each part with a KILL of its own. Of an ETWS warning's two, one
 // may be over, or may never have been sent.
-func (d *desk) killOnGSM(cmd *cobra.Command, primary, text session.Sent, target gsmTarget) error {
+func (d *shell) killOnGSM(cmd *cobra.Command, primary, text session.Sent, target gsmTarget) error {
 	var refusals []error
 	absent := 0
 	kill := func(m session.Sent, channel *cbs.Channel, summary string) {
@@ -141,7 +141,7 @@ func (d *desk) killOnGSM(cmd *cobra.Command, primary, text session.Sent, target 
 func knowsMessage(f cbsp.CellFailure) bool { return f.Cause != cbsp.MessageReferenceNotIdentified }
 
 // asking makes a command of one request.
-func (d *desk) asking(cmd *cobra.Command, build func() (request cbsp.Message, summary string, err error)) *cobra.Command {
+func (d *shell) asking(cmd *cobra.Command, build func() (request cbsp.Message, summary string, err error)) *cobra.Command {
 	cmd.Args = cobra.NoArgs
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		request, summary, err := build()
@@ -153,7 +153,7 @@ func (d *desk) asking(cmd *cobra.Command, build func() (request cbsp.Message, su
 	return cmd
 }
 
-func (d *desk) cbcQueryCommand() *cobra.Command {
+func (d *shell) cbcQueryCommand() *cobra.Command {
 	var which referenceFlags
 	var target gsmTarget
 	cmd := &cobra.Command{
@@ -169,7 +169,7 @@ func (d *desk) cbcQueryCommand() *cobra.Command {
 	})
 }
 
-func (d *desk) cbcLoadCommand() *cobra.Command {
+func (d *shell) cbcLoadCommand() *cobra.Command {
 	var target gsmTarget
 	cmd := &cobra.Command{Use: "load", Short: "Show how full a channel is", Example: "  tocsin-lab cbc load --extended"}
 	target.register(cmd)
@@ -179,7 +179,7 @@ func (d *desk) cbcLoadCommand() *cobra.Command {
 	})
 }
 
-func (d *desk) cbcDRXCommand() *cobra.Command {
+func (d *shell) cbcDRXCommand() *cobra.Command {
 	var target gsmTarget
 	var request cbsp.SetDRX
 	cmd := &cobra.Command{
@@ -198,14 +198,14 @@ func (d *desk) cbcDRXCommand() *cobra.Command {
 	})
 }
 
-func (d *desk) cbcResetCommand() *cobra.Command {
+func (d *shell) cbcResetCommand() *cobra.Command {
 	var target gsmTarget
 	cmd := &cobra.Command{Use: "reset", Short: "Stop every message, whoever sent it", Example: "  tocsin-lab cbc reset --cell 001-01-23-1"}
 	target.cellFlag(cmd)
 	return d.asking(cmd, func() (cbsp.Message, string, error) { return &cbsp.Reset{Cells: target.cells()}, "", nil })
 }
 
-func (d *desk) cbcKeepAliveCommand() *cobra.Command {
+func (d *shell) cbcKeepAliveCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "keep-alive", Short: "Check that the BSC answers", Example: "  tocsin-lab cbc keep-alive"}
 	return d.asking(cmd, func() (cbsp.Message, string, error) { return &cbsp.KeepAlive{Period: 2 * time.Minute}, "", nil })
 }

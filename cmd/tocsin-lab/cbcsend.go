@@ -36,7 +36,7 @@ func (w *gsmWrite) register(cmd *cobra.Command, serialUsage string) {
 	cmd.Flags().DurationVar(&w.duration, "duration", 30*time.Second, "how long a primary notification is sent; 0 is until it is killed")
 }
 
-func (d *desk) cbcSendCommand() *cobra.Command {
+func (d *shell) cbcSendCommand() *cobra.Command {
 	var w gsmWrite
 	cmd := &cobra.Command{
 		Use:   "send [TEXT]",
@@ -54,7 +54,7 @@ An ETWS alert is sent as a primary notification, and then its text if it has one
 	return cmd
 }
 
-func (d *desk) cbcReplaceCommand() *cobra.Command {
+func (d *shell) cbcReplaceCommand() *cobra.Command {
 	var w gsmWrite
 	var serial *cbs.SerialNumber
 	cmd := &cobra.Command{
@@ -78,7 +78,7 @@ func (d *desk) cbcReplaceCommand() *cobra.Command {
 }
 
 // send replaces the parts that old has, and writes any other afresh.
-func (w *gsmWrite) send(d *desk, cmd *cobra.Command, words []string, r cbs.Reference, old session.Sent) error {
+func (w *gsmWrite) send(d *shell, cmd *cobra.Command, words []string, r cbs.Reference, old session.Sent) error {
 	m, err := w.build(d, cmd, words, r)
 	if err != nil {
 		return err

@@ -15,7 +15,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/lab/screen"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/wire/text"
 )
 
 // contentFlags say what a message's pages hold.
@@ -53,7 +53,7 @@ func (c *contentFlags) register(cmd *cobra.Command) {
 func (c *contentFlags) given() bool { return c.file != "" || c.index != "" || c.octets != nil }
 
 // build takes the text from the flags or from the words after them.
-func (c *contentFlags) build(d *desk, cmd *cobra.Command, words []string) (content, error) {
+func (c *contentFlags) build(d *shell, cmd *cobra.Command, words []string) (content, error) {
 	switch {
 	case c.given() && len(words) > 0:
 		return content{}, errors.New("give a text or one of --file, --index and --hex, not both")
@@ -123,7 +123,7 @@ func (c *contentFlags) fromOctets() (content, error) {
 }
 
 // open finds a file that a command names.
-func (d *desk) open(cmd *cobra.Command, name string) (io.ReadCloser, error) {
+func (d *shell) open(cmd *cobra.Command, name string) (io.ReadCloser, error) {
 	if name == "-" {
 		return io.NopCloser(cmd.InOrStdin()), nil
 	}

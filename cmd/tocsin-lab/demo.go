@@ -14,7 +14,7 @@ import (
 	"github.com/tocsin/tocsin/internal/lab/scenario"
 	"github.com/tocsin/tocsin/internal/lab/session"
 	"github.com/tocsin/tocsin/internal/report"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/wire/text"
 )
 
 // demoDeadline leaves time to stop the agent within half a minute.
@@ -42,9 +42,9 @@ within 30 seconds, and fails if anything was not received.`,
 			late := scenario.Unmet("the demo's %v are up", demoDeadline)
 			ctx, cancel := context.WithTimeoutCause(cmd.Context(), demoDeadline, late)
 			defer cancel()
-			d := demo{desk: newDesk(), agent: &agent, out: cmd.OutOrStdout(), began: time.Now()}
+			d := demo{shell: newShell(), agent: &agent, out: cmd.OutOrStdout(), began: time.Now()}
 			d.Serials.File, d.Peers.Timeout = "", demoDeadline
-			return agent.run(ctx, d.desk, func() error {
+			return agent.run(ctx, d.shell, func() error {
 				if err := d.run(ctx); err != nil {
 					return fmt.Errorf("%w\nThe agent's log:\n%s", err, agent.Log())
 				}
@@ -57,7 +57,7 @@ within 30 seconds, and fails if anything was not received.`,
 }
 
 type demo struct {
-	*desk
+	*shell
 	agent *ownAgent
 	out   io.Writer
 	began time.Time
@@ -98,7 +98,7 @@ func (d demo) run(ctx context.Context) error {
 	if err := d.awaitSilence(ctx); err != nil {
 		return err
 	}
-	return d.tally(ctx)
+	return d.compare(ctx)
 }
 
 func (d demo) act(ctx context.Context, title string, lines ...string) error {
@@ -127,8 +127,8 @@ func (d demo) awaitSilence(ctx context.Context) error {
 	return errors.Join(d.Air.Check(handset.GSM), d.Air.Check(handset.LTE))
 }
 
-// tally holds what the agent reported against what the phones received.
-func (d demo) tally(ctx context.Context) (err error) {
+// compare holds what the agent reported against what the phones received.
+func (d demo) compare(ctx context.Context) (err error) {
 	fmt.Fprintf(d.out, "\n── The counts.\n\n  %-18s %-14s %-12s %s\n", "", "on the phone", "the agent", "copies received")
 	for _, alert := range []struct{ name, text string }{{"test", demoAlert}, {"etws-test", demoETWS}} {
 		id, _ := text.ParseAlert(alert.name)

@@ -9,11 +9,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/internal/gsmtap"
 	"github.com/tocsin/tocsin/internal/lab/handset"
 	"github.com/tocsin/tocsin/internal/lab/screen"
 	"github.com/tocsin/tocsin/internal/lab/session"
-	"github.com/tocsin/tocsin/internal/pcap"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
+	"github.com/tocsin/tocsin/internal/wire/pcap"
 )
 
 // maxFaultsShown keeps a stream of bad datagrams from hiding the alerts.
@@ -106,7 +106,7 @@ func (l *listener) listen(ctx context.Context, address string) error {
 }
 
 func (l *listener) read(ctx context.Context, cmd *cobra.Command, name string) error {
-	in, err := new(desk).open(cmd, name)
+	in, err := new(shell).open(cmd, name)
 	if err != nil {
 		return err
 	}

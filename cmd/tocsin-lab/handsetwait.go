@@ -14,7 +14,7 @@ import (
 )
 
 // handsetCommand asks the handsets that listen all through a scenario.
-func (d *desk) handsetCommand() *cobra.Command {
+func (d *shell) handsetCommand() *cobra.Command {
 	var w waiting
 	cmd := group(&cobra.Command{
 		Use:     "handset",
@@ -35,7 +35,7 @@ type waiting struct {
 
 // wait fails as unmet if its own time runs out, and otherwise if it is interrupted
 // or the radio has sent something malformed.
-func (w *waiting) wait(cmd *cobra.Command, d *desk, what string, until func(context.Context) bool) error {
+func (w *waiting) wait(cmd *cobra.Command, d *shell, what string, until func(context.Context) bool) error {
 	ctx, cancel := context.WithTimeout(cmd.Context(), w.within)
 	defer cancel()
 	done := until(ctx)
@@ -52,7 +52,7 @@ func (w *waiting) wait(cmd *cobra.Command, d *desk, what string, until func(cont
 }
 
 // chooseRadio falls back on that of the last message sent.
-func (w *waiting) chooseRadio(d *desk, which referenceFlags) error {
+func (w *waiting) chooseRadio(d *shell, which referenceFlags) error {
 	if last := d.Latest("", which.id, which.serial); w.radio == "" && last != nil {
 		w.radio = last.Radio
 	}
@@ -62,7 +62,7 @@ func (w *waiting) chooseRadio(d *desk, which referenceFlags) error {
 	return nil
 }
 
-func (d *desk) handsetWaitCommand(w *waiting) *cobra.Command {
+func (d *shell) handsetWaitCommand(w *waiting) *cobra.Command {
 	var which referenceFlags
 	var only string
 	var times uint16
@@ -101,7 +101,7 @@ func (d *desk) handsetWaitCommand(w *waiting) *cobra.Command {
 	return cmd
 }
 
-func (d *desk) handsetQuietCommand(w *waiting) *cobra.Command {
+func (d *shell) handsetQuietCommand(w *waiting) *cobra.Command {
 	var span time.Duration
 	return &cobra.Command{
 		Use:     "quiet TIME",

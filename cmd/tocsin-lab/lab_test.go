@@ -16,11 +16,11 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/lab/rig"
 	"github.com/tocsin/tocsin/internal/lab/scenario"
 	"github.com/tocsin/tocsin/internal/lab/session"
-	"github.com/tocsin/tocsin/internal/rig"
-	"github.com/tocsin/tocsin/internal/rig/rigtest"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/testkit/rigtest"
+	"github.com/tocsin/tocsin/internal/wire/text"
 )
 
 func init() {
@@ -273,7 +273,7 @@ func TestEveryHelpHasExamplesThatParse(t *testing.T) {
 		}
 	}
 	check(rootCommand(), rootCommand)
-	check(newDesk().lineCommands(), newDesk().lineCommands)
+	check(newShell().lineCommands(), newShell().lineCommands)
 }
 
 func TestSerialsStayFreshFromRunToRun(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/lab/handset"
 	"github.com/tocsin/tocsin/internal/lab/session"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/wire/text"
 )
 
 // What is sent unless the flags say otherwise. It ends by itself, as a forgotten
@@ -46,7 +46,7 @@ const earlierSerialUsage = "the message's serial `NUMBER`; in a scenario or on t
 
 // earlier finds the message that the flags name. Of one that another run sent, it
 // can only guess the parts.
-func (r *referenceFlags) earlier(d *desk, radio handset.Radio) (session.Sent, error) {
+func (r *referenceFlags) earlier(d *shell, radio handset.Radio) (session.Sent, error) {
 	if m := d.Latest(radio, r.id, r.serial); m != nil {
 		return *m, nil
 	}
@@ -119,7 +119,7 @@ func (m *messageFlags) register(cmd *cobra.Command, serialUsage, periodUnit stri
 }
 
 // fresh names a new message.
-func (m *messageFlags) fresh(d *desk) cbs.Reference {
+func (m *messageFlags) fresh(d *shell) cbs.Reference {
 	r := cbs.Reference{ID: defaultID}
 	switch {
 	case m.id != nil:
@@ -140,7 +140,7 @@ func (m *messageFlags) fresh(d *desk) cbs.Reference {
 
 // build gives an ETWS alert a primary notification, and a text if there is one.
 // Any other alert has a text, if only the default.
-func (m *messageFlags) build(d *desk, cmd *cobra.Command, words []string, r cbs.Reference) (built message, err error) {
+func (m *messageFlags) build(d *shell, cmd *cobra.Command, words []string, r cbs.Reference) (built message, err error) {
 	hasText := len(words) > 0 || m.given()
 	built.Reference, built.Primary = r, r.ID.IsETWS() || m.warningType != nil
 	built.Text = hasText || !built.Primary

@@ -13,18 +13,18 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/lab/handset"
 	"github.com/tocsin/tocsin/internal/lab/scenario"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/wire/text"
 	"github.com/tocsin/tocsin/s1ap"
 )
 
 func mmeCommand() *cobra.Command {
-	d := newDesk()
+	d := newShell()
 	cmd := d.alone(d.mmeCommand())
 	d.poolFlags(cmd)
 	return cmd
 }
 
-func (d *desk) mmeCommand() *cobra.Command {
+func (d *shell) mmeCommand() *cobra.Command {
 	via := new([]int)
 	cmd := group(&cobra.Command{
 		Use:   "mme",
@@ -72,7 +72,7 @@ func inPLMN[T unsigned](s string, most T) (plmn cbs.PLMN, n T, err error) {
 	return plmn, n, err
 }
 
-func (d *desk) mmeSendCommand(via *[]int) *cobra.Command {
+func (d *shell) mmeSendCommand(via *[]int) *cobra.Command {
 	return d.writingOnLTE(via, true, &cobra.Command{
 		Use:   "send [TEXT]",
 		Short: "Broadcast a warning, beside any others",
@@ -85,7 +85,7 @@ is given.`,
 	})
 }
 
-func (d *desk) mmeReplaceCommand(via *[]int) *cobra.Command {
+func (d *shell) mmeReplaceCommand(via *[]int) *cobra.Command {
 	return d.writingOnLTE(via, false, &cobra.Command{
 		Use:   "replace [TEXT]",
 		Short: "Broadcast a warning in place of all others",
@@ -95,7 +95,7 @@ replaces all that runs in its cells. An eNB does not send such a text if --count
 	})
 }
 
-func (d *desk) writingOnLTE(via *[]int, concurrent bool, cmd *cobra.Command) *cobra.Command {
+func (d *shell) writingOnLTE(via *[]int, concurrent bool, cmd *cobra.Command) *cobra.Command {
 	const maxPeriod = 131071 // TS 36.413 9.2.1.75
 	var flags messageFlags
 	request := &s1ap.WriteReplaceWarningRequest{Concurrent: concurrent}
@@ -138,7 +138,7 @@ func (d *desk) writingOnLTE(via *[]int, concurrent bool, cmd *cobra.Command) *co
 	return cmd
 }
 
-func (d *desk) mmeKillCommand(via *[]int) *cobra.Command {
+func (d *shell) mmeKillCommand(via *[]int) *cobra.Command {
 	var which referenceFlags
 	var request s1ap.KillRequest
 	cmd := &cobra.Command{
@@ -166,7 +166,7 @@ func (d *desk) mmeKillCommand(via *[]int) *cobra.Command {
 	return cmd
 }
 
-func (d *desk) mmeResetCommand(via *[]int) *cobra.Command {
+func (d *shell) mmeResetCommand(via *[]int) *cobra.Command {
 	return &cobra.Command{
 		Use:     "reset",
 		Short:   "Reset the S1 interface, which leaves warnings on air",

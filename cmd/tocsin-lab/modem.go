@@ -10,8 +10,8 @@ import (
 	"github.com/sirupsen/logrus"
 	"github.com/spf13/cobra"
 
-	"github.com/tocsin/tocsin/internal/gsmtap"
 	"github.com/tocsin/tocsin/internal/lab/modem"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 )
 
 func modemCommand() *cobra.Command {

@@ -4,12 +4,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/wire/text"
 )
 
-func pagesCommand() *cobra.Command { return newDesk().pagesCommand() }
+func pagesCommand() *cobra.Command { return newShell().pagesCommand() }
 
-func (d *desk) pagesCommand() *cobra.Command {
+func (d *shell) pagesCommand() *cobra.Command {
 	var flags contentFlags
 	cmd := &cobra.Command{
 		Use:   "pages [TEXT]",

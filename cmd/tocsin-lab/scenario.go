@@ -15,7 +15,7 @@ import (
 )
 
 func scenarioCommand() *cobra.Command {
-	d := newDesk()
+	d := newShell()
 	var agent ownAgent
 	var start bool
 	var gsmtap string
@@ -75,7 +75,7 @@ func usesHandset(s scenario.Scenario) bool {
 
 // loadScenarios checks every line before any is run, so that a slip of the pen does
 // not leave a warning on air.
-func (d *desk) loadScenarios(cmd *cobra.Command, names []string) (scenarios []scenario.Scenario, err error) {
+func (d *shell) loadScenarios(cmd *cobra.Command, names []string) (scenarios []scenario.Scenario, err error) {
 	for _, name := range names {
 		in, err := d.open(cmd, name)
 		if err != nil {
@@ -108,7 +108,7 @@ func disarm(cmd *cobra.Command) {
 	}
 }
 
-func (d *desk) runScenarios(cmd *cobra.Command, scenarios []scenario.Scenario) error {
+func (d *shell) runScenarios(cmd *cobra.Command, scenarios []scenario.Scenario) error {
 	for _, s := range scenarios {
 		d.dir = filepath.Dir(s.Name)
 		err := s.Run(cmd.OutOrStdout(), func(words []string, out io.Writer) error {

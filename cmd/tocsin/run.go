@@ -11,7 +11,7 @@ import (
 
 	"github.com/tocsin/tocsin/agent"
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/pcap"
+	"github.com/tocsin/tocsin/internal/wire/pcap"
 )
 
 const mebibyte = 1 << 20
@@ -31,7 +31,7 @@ func runCommand() *cobra.Command {
 SIGTERM and SIGINT stop it cleanly. SIGHUP reloads the log level, the
 allow-lists, the MMEs and the emergency areas, with no gap on air.`,
 		Example: `  tocsin run --config /etc/tocsin/tocsin.yaml
-  tocsin run --config bench.yaml --capture run.pcapng`,
+  tocsin run --config site.yaml --capture run.pcapng`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, syscall.SIGINT)

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tocsin/tocsin/boards"
+	"github.com/tocsin/tocsin/cmd/tocsin/internal/selftest"
 	"github.com/tocsin/tocsin/hal/modem"
 	"github.com/tocsin/tocsin/internal/config"
-	"github.com/tocsin/tocsin/internal/selftest"
 )
 
 func selftestCommand() *cobra.Command {

@@ -21,7 +21,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/wire/text"
 )
 
 const (
@@ -41,7 +41,7 @@ func statusCommand() *cobra.Command {
 The agent is the one at ADDRESS, which is HOST:PORT or a URL. Without that, the
 configuration file gives the address, the token and the certificate.`,
 		Example: `  tocsin status
-  tocsin status --config bench.yaml --json
+  tocsin status --config site.yaml --json
   tocsin status https://cell7.example:9480 --token-file token --ca ca.crt`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {

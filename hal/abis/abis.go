@@ -23,8 +23,8 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/allow"
 	"github.com/tocsin/tocsin/internal/baseband"
+	"github.com/tocsin/tocsin/internal/transport/allow"
 )
 
 // Config describes the relay and its cells.

@@ -12,9 +12,9 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/gsmtap"
-	"github.com/tocsin/tocsin/internal/haltest"
-	"github.com/tocsin/tocsin/internal/rsl"
+	"github.com/tocsin/tocsin/internal/testkit/haltest"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
+	"github.com/tocsin/tocsin/internal/wire/rsl"
 )
 
 var osmoDefaults = quirks{target: 2, hysteresis: 2}
@@ -61,9 +61,9 @@ func TestConformance(t *testing.T) {
 
 // broadcasting runs a test on a site whose host fills every slot. At the end, every
 // report of the driver's is checked against the air.
-func broadcasting(t *testing.T, s *site, test func(*testing.T, *haltest.Bench)) {
+func broadcasting(t *testing.T, s *site, test func(*testing.T, *haltest.Harness)) {
 	synctest.Test(t, func(t *testing.T) {
-		b := haltest.NewBench(t, s.driver())
+		b := haltest.NewHarness(t, s.driver())
 		b.Broadcast(true)
 		b.Start()
 		b.AwaitPages(2)
@@ -73,7 +73,7 @@ func broadcasting(t *testing.T, s *site, test func(*testing.T, *haltest.Bench)) 
 }
 
 func TestTapHasWhatWasReportedSent(t *testing.T) {
-	broadcasting(t, &site{quirks: osmoDefaults, trustTap: true}, func(_ *testing.T, b *haltest.Bench) {
+	broadcasting(t, &site{quirks: osmoDefaults, trustTap: true}, func(_ *testing.T, b *haltest.Harness) {
 		p := haltest.NewPrimary(1)
 		b.SetPrimary(1, p)
 		b.AwaitPrimary(1, p)
@@ -82,7 +82,7 @@ func TestTapHasWhatWasReportedSent(t *testing.T) {
 
 func TestClockFollowsADriftingBTS(t *testing.T) {
 	for _, drift := range []time.Duration{-time.Millisecond, time.Millisecond} {
-		broadcasting(t, &site{quirks: quirks{target: 2, hysteresis: 2, drift: drift}}, func(_ *testing.T, b *haltest.Bench) {
+		broadcasting(t, &site{quirks: quirks{target: 2, hysteresis: 2, drift: drift}}, func(_ *testing.T, b *haltest.Harness) {
 			for range 10 { // in which it drifts by more than a slot
 				b.AwaitPages(30)
 			}
@@ -92,7 +92,7 @@ func TestClockFollowsADriftingBTS(t *testing.T) {
 }
 
 func TestRequestModeNeedsNoIndications(t *testing.T) {
-	broadcasting(t, &site{mode: Request, quirks: quirks{mute: true}}, func(_ *testing.T, b *haltest.Bench) {
+	broadcasting(t, &site{mode: Request, quirks: quirks{mute: true}}, func(_ *testing.T, b *haltest.Harness) {
 		b.AwaitPages(20)
 		b.ExpectNoLoss()
 		b.Broadcast(false)
@@ -103,14 +103,14 @@ func TestRequestModeNeedsNoIndications(t *testing.T) {
 func TestRefusedPageIsNotSentAndTheBSCIsNotTold(t *testing.T) {
 	for _, mode := range []Mode{Command, Request} {
 		s := &site{mode: mode, quirks: osmoDefaults}
-		broadcasting(t, s, func(t *testing.T, b *haltest.Bench) {
+		broadcasting(t, s, func(t *testing.T, b *haltest.Harness) {
 			second := s.btss[1]
 			second.change(func() { second.refuses = func(rsl.Message) bool { return true } })
 			b.AwaitSlots(3)
 			second.change(func() { second.refuses = nil })
 			b.AwaitPages(2)
-			if tally := b.Tally(); tally.Unsent != 3 || tally.Missed+tally.Downs > 0 || b.Rig.Radio.Health().Rejections < 3 {
-				t.Errorf("%+v, %+v", tally, b.Rig.Radio.Health())
+			if counts := b.Counts(); counts.Unsent != 3 || counts.Missed+counts.Downs > 0 || b.Rig.Radio.Health().Rejections < 3 {
+				t.Errorf("%+v, %+v", counts, b.Rig.Radio.Health())
 			}
 			if heard := second.link.bsc.take(); len(heard) != 1 {
 				t.Errorf("the BSC heard %x, want only the identity", heard)
@@ -121,12 +121,12 @@ func TestRefusedPageIsNotSentAndTheBSCIsNotTold(t *testing.T) {
 
 func TestFrozenBTSIsAFailedCellUntilItThaws(t *testing.T) {
 	s := &site{quirks: osmoDefaults}
-	broadcasting(t, s, func(t *testing.T, b *haltest.Bench) {
+	broadcasting(t, s, func(t *testing.T, b *haltest.Harness) {
 		second := s.btss[1]
 		second.change(func() { second.frozen = true })
 		time.Sleep((silentSlots + 1) * slotTime)
-		if tally := b.Tally(); tally.Downs != 1 || tally.Unsent == 0 || second.link.bts.isGone() {
-			t.Errorf("want one cell down, its page unsent and its link kept; got %+v", tally)
+		if counts := b.Counts(); counts.Downs != 1 || counts.Unsent == 0 || second.link.bts.isGone() {
+			t.Errorf("want one cell down, its page unsent and its link kept; got %+v", counts)
 		}
 		second.change(func() { second.frozen = false })
 		b.AwaitUp()

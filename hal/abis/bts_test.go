@@ -14,8 +14,8 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/gsmtap"
-	"github.com/tocsin/tocsin/internal/rsl"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
+	"github.com/tocsin/tocsin/internal/wire/rsl"
 )
 
 func unhex(s string) []byte {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/tocsin/tocsin/internal/rsl"
+	"github.com/tocsin/tocsin/internal/wire/rsl"
 )
 
 // maxCommands is how many of the driver's messages may wait for one TRX, and how

@@ -14,8 +14,8 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/tocsin/tocsin/internal/backoff"
-	"github.com/tocsin/tocsin/internal/rsl"
+	"github.com/tocsin/tocsin/internal/transport/backoff"
+	"github.com/tocsin/tocsin/internal/wire/rsl"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/modemwire"
+	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
 // maxJump is the furthest that a cell's clock may move in one tick. A wild frame

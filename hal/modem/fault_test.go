@@ -13,16 +13,16 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/gsmtap"
-	"github.com/tocsin/tocsin/internal/haltest"
 	emulator "github.com/tocsin/tocsin/internal/lab/modem"
-	"github.com/tocsin/tocsin/internal/modemwire"
+	"github.com/tocsin/tocsin/internal/testkit/haltest"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
+	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
-// rig is a broadcasting driver on a wire. When it stops, its Bench checks that no
+// rig is a broadcasting driver on a wire. When it stops, its Harness checks that no
 // page or plan was lost, repeated or miscounted without being reported.
 type rig struct {
-	*haltest.Bench
+	*haltest.Harness
 	*wire
 	log *logtest.Hook
 }
@@ -31,7 +31,7 @@ func onWire(t *testing.T, w wiring, test func(*testing.T, rig)) {
 	synctest.Test(t, func(t *testing.T) {
 		var r rig
 		w.config.Log, r.log = logtest.NewNullLogger()
-		r.Bench = haltest.NewBench(t, spiDriver(w, &r.wire))
+		r.Harness = haltest.NewHarness(t, spiDriver(w, &r.wire))
 		r.Broadcast(true)
 		test(t, r)
 		r.Stop()
@@ -58,7 +58,7 @@ func (r rig) expectLog(t *testing.T, want string) {
 
 func (r rig) awaitDown(t *testing.T, within time.Duration) {
 	t.Helper()
-	for start := time.Now(); r.Tally().Up > 0; time.Sleep(time.Millisecond) {
+	for start := time.Now(); r.Counts().Up > 0; time.Sleep(time.Millisecond) {
 		if time.Since(start) > within {
 			t.Fatalf("cells are still up after %v", within)
 		}
@@ -92,9 +92,9 @@ func TestPollingTakesOverFromADeadInterruptLine(t *testing.T) {
 		r.Start()
 		r.inject(faults{lostInterrupts: 1})
 		r.AwaitPages(1)
-		before := r.Tally()
+		before := r.Counts()
 		r.AwaitPages(5)
-		if after := r.Tally(); after.Unsent > before.Unsent || after.Missed+after.Downs > 0 {
+		if after := r.Counts(); after.Unsent > before.Unsent || after.Missed+after.Downs > 0 {
 			t.Errorf("got %+v, and then %+v", before, after)
 		}
 	})
@@ -139,8 +139,8 @@ func TestEveryFaultAtOnce(t *testing.T) {
 			r.AwaitPages(1)
 		}
 		r.AwaitPrimary(0, primary)
-		tally := r.Tally()
-		if t.Logf("%+v, %+v", tally, r.Rig.Radio.Health()); tally.Unsent == 0 || tally.Downs < 5*24 || tally.Ahead == 0 {
+		counts := r.Counts()
+		if t.Logf("%+v, %+v", counts, r.Rig.Radio.Health()); counts.Unsent == 0 || counts.Downs < 5*24 || counts.Ahead == 0 {
 			t.Error("the faults did not bite")
 		}
 	})
@@ -151,14 +151,14 @@ func TestTheModemIsNotBlamedForOurOwnStall(t *testing.T) {
 		var x *wire
 		d := spiDriver(wiring{}, &x)
 		d.Bubble = false // slots will be missed
-		b := haltest.NewBench(t, d)
+		b := haltest.NewHarness(t, d)
 		b.Broadcast(true)
 		b.Start()
 		b.AwaitPages(1)
 		x.stall.Store(int64(2 * patience))
 		b.AwaitPages(3)
-		if tally := b.Tally(); tally.Downs > 0 || tally.Unsent == 0 || tally.Missed == 0 {
-			t.Errorf("got %+v", tally)
+		if counts := b.Counts(); counts.Downs > 0 || counts.Unsent == 0 || counts.Missed == 0 {
+			t.Errorf("got %+v", counts)
 		}
 	})
 }
@@ -175,8 +175,8 @@ func TestResetsBackOffWhileTimeGoesOn(t *testing.T) {
 				t.Errorf("the first resets are %v apart, and the last %v", first, last)
 			}
 		})
-		if tally := r.Tally(); tally.Up > 0 || time.Minute-tally.Elapsed > hal.MaxTick || r.pins[transmitEnablePin].activations > 0 {
-			t.Errorf("got %+v, with %d uses of transmit enable", tally, r.pins[transmitEnablePin].activations)
+		if counts := r.Counts(); counts.Up > 0 || time.Minute-counts.Elapsed > hal.MaxTick || r.pins[transmitEnablePin].activations > 0 {
+			t.Errorf("got %+v, with %d uses of transmit enable", counts, r.pins[transmitEnablePin].activations)
 		}
 		r.inject(faults{})
 		r.AwaitPages(1)
@@ -200,8 +200,8 @@ func TestNothingIsConfirmedWithTheTransmitterOff(t *testing.T) {
 		r.pins[transmitEnablePin].stuck = true
 		r.Run()
 		time.Sleep(10 * time.Second)
-		if r.expectLog(t, "cannot set transmit enable"); r.Tally() != (haltest.Tally{Elapsed: r.Tally().Elapsed}) {
-			t.Errorf("got %+v", r.Tally())
+		if r.expectLog(t, "cannot set transmit enable"); r.Counts() != (haltest.Counts{Elapsed: r.Counts().Elapsed}) {
+			t.Errorf("got %+v", r.Counts())
 		}
 	})
 }
@@ -223,7 +223,7 @@ func TestAFailedRadioTakesOnlyTheCellsDown(t *testing.T) {
 		r.modem.SetRadio(false)
 		r.awaitDown(t, slowPoll)
 		time.Sleep(time.Minute)
-		if r.Tally().Up > 0 || r.pins[statusLED].isActive() || r.pins[warningLED].isActive() {
+		if r.Counts().Up > 0 || r.pins[statusLED].isActive() || r.pins[warningLED].isActive() {
 			t.Error("a cell is up, or an LED is lit")
 		}
 		r.modem.SetRadio(true)
@@ -262,8 +262,8 @@ func TestCellsThatTheModemCannotServeStayDown(t *testing.T) {
 		time.Sleep(10 * time.Second)
 		r.expectLog(t, "gsm.cells[0]: the modem has no extended CBCH")
 		// Of five cells, one is extended, one is a third GSM cell and one is TDD.
-		if tally := r.Tally(); tally.Up != 2 || tally.Sent == 0 || tally.Downs > 0 || r.pins[statusLED].isActive() {
-			t.Errorf("got %+v", tally)
+		if counts := r.Counts(); counts.Up != 2 || counts.Sent == 0 || counts.Downs > 0 || r.pins[statusLED].isActive() {
+			t.Errorf("got %+v", counts)
 		}
 	})
 }

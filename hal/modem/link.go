@@ -8,7 +8,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/modemwire"
+	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 
 	"github.com/tocsin/tocsin/hal"
 	emulator "github.com/tocsin/tocsin/internal/lab/modem"
-	"github.com/tocsin/tocsin/internal/modemwire"
+	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
 func encode(m modemwire.Message) []byte {

@@ -19,9 +19,9 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/backoff"
 	"github.com/tocsin/tocsin/internal/baseband"
-	"github.com/tocsin/tocsin/internal/modemwire"
+	"github.com/tocsin/tocsin/internal/transport/backoff"
+	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
 // Config describes a modem. Exactly one of Board and Socket is set.

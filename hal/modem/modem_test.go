@@ -8,8 +8,8 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/haltest"
 	emulator "github.com/tocsin/tocsin/internal/lab/modem"
+	"github.com/tocsin/tocsin/internal/testkit/haltest"
 )
 
 func TestConformanceOnSPI(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/modemwire"
+	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
 // port is the way to a modem: an SPI port with pins, or a socket.

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/tocsin/tocsin/internal/backoff"
+	"github.com/tocsin/tocsin/internal/transport/backoff"
 )
 
 // Probe checks each part of the way to a modem, and gives report its name and

@@ -9,7 +9,7 @@ import (
 	"net"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/modemwire"
+	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
 // socketPort is a modem at the other end of a stream, which has no pins. Each

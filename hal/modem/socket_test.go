@@ -10,8 +10,8 @@ import (
 	"testing/synctest"
 
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/modemwire"
-	"github.com/tocsin/tocsin/internal/rig/rigtest"
+	"github.com/tocsin/tocsin/internal/testkit/rigtest"
+	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
 func TestWhatIsNoModemOnASocket(t *testing.T) {

@@ -14,9 +14,9 @@ import (
 	"periph.io/x/conn/v3/spi"
 
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/haltest"
 	emulator "github.com/tocsin/tocsin/internal/lab/modem"
-	"github.com/tocsin/tocsin/internal/modemwire"
+	"github.com/tocsin/tocsin/internal/testkit/haltest"
+	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
 // wire joins the driver to the emulator through periph's interfaces, and does

@@ -12,9 +12,9 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/gsmtap"
-	"github.com/tocsin/tocsin/internal/haltest"
-	"github.com/tocsin/tocsin/internal/rig"
+	"github.com/tocsin/tocsin/internal/lab/rig"
+	"github.com/tocsin/tocsin/internal/testkit/haltest"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 )
 
 // driver makes radios from c, with the suite's cells.
@@ -50,12 +50,12 @@ func TestConformance(t *testing.T) {
 
 // holdUp runs a busy radio, holds it up once, and returns what the host was told
 // and the most datagrams that came at one instant afterwards.
-func holdUp(t *testing.T, speed float64, delay time.Duration) (tally haltest.Tally, burst int) {
+func holdUp(t *testing.T, speed float64, delay time.Duration) (counts haltest.Counts, burst int) {
 	synctest.Test(t, func(t *testing.T) {
 		var hold atomic.Bool
 		var last time.Time
 		var together int
-		b := haltest.NewBench(t, driver(Config{Speed: speed, Tap: func([]byte) {
+		b := haltest.NewHarness(t, driver(Config{Speed: speed, Tap: func([]byte) {
 			if hold.Swap(false) {
 				time.Sleep(delay)
 			}
@@ -71,23 +71,23 @@ func holdUp(t *testing.T, speed float64, delay time.Duration) (tally haltest.Tal
 		hold.Store(true)
 		time.Sleep(delay + 10*time.Millisecond)
 		b.AwaitPages(2)
-		tally = b.Tally()
+		counts = b.Counts()
 		b.Stop()
 	})
-	return tally, burst
+	return counts, burst
 }
 
 func TestJitterLosesNothing(t *testing.T) {
-	if tally, _ := holdUp(t, maxSpeed, 240*time.Millisecond); tally.Missed+tally.Unsent > 0 {
-		t.Errorf("got %+v", tally)
+	if counts, _ := holdUp(t, maxSpeed, 240*time.Millisecond); counts.Missed+counts.Unsent > 0 {
+		t.Errorf("got %+v", counts)
 	}
 }
 
 func TestAStallIsSkippedWithNoBurst(t *testing.T) {
 	const stall = 10 * time.Second
-	tally, burst := holdUp(t, 1, stall)
-	if least := int(stall / (80 * time.Millisecond)); tally.Missed < least || tally.Unsent == 0 || tally.Elapsed < stall || burst > 5 {
-		t.Errorf("got %+v and a burst of %d", tally, burst)
+	counts, burst := holdUp(t, 1, stall)
+	if least := int(stall / (80 * time.Millisecond)); counts.Missed < least || counts.Unsent == 0 || counts.Elapsed < stall || burst > 5 {
+		t.Errorf("got %+v and a burst of %d", counts, burst)
 	}
 }
 
@@ -100,7 +100,7 @@ func TestAPrimaryDoesNotWaitForTheNextCBCHBlock(t *testing.T) {
 			}
 		}})
 		d.LTE = false
-		b := haltest.NewBench(t, d)
+		b := haltest.NewHarness(t, d)
 		b.Run()
 		time.Sleep(cbs.GSMDuration(13)) // between the paging blocks at 12 and 16; the next CBCH block is at 32
 		p := haltest.NewPrimary(1)
@@ -119,7 +119,7 @@ func TestTheSocketGetsWhatTheTapDoes(t *testing.T) {
 	}
 	defer listener.Close()
 	tapped := make(chan []byte, 1)
-	haltest.NewBench(t, driver(Config{GSMTAP: listener.LocalAddr().String(), Tap: func(datagram []byte) {
+	haltest.NewHarness(t, driver(Config{GSMTAP: listener.LocalAddr().String(), Tap: func(datagram []byte) {
 		select {
 		case tapped <- bytes.Clone(datagram):
 		default:
@@ -137,7 +137,7 @@ func TestTheSocketGetsWhatTheTapDoes(t *testing.T) {
 }
 
 func TestNobodyListeningIsNoFault(t *testing.T) {
-	b := haltest.NewBench(t, driver(Config{GSMTAP: rig.FreeAddress(), Speed: 50}))
+	b := haltest.NewHarness(t, driver(Config{GSMTAP: rig.FreeAddress(), Speed: 50}))
 	b.Broadcast(true)
 	b.Start()
 	b.AwaitPages(2)

@@ -5,7 +5,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/gsmtap"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 )
 
 // CBCHFrame is the frame of each multiframe in which a cell's CBCH block starts.

@@ -3,7 +3,7 @@ package baseband
 import (
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/gsmtap"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 )
 
 // Echo writes as GSMTAP what a real radio has confirmed, for a capture. It is for

@@ -7,8 +7,8 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/gsmtap"
-	"github.com/tocsin/tocsin/internal/rrc"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
+	"github.com/tocsin/tocsin/internal/wire/rrc"
 )
 
 // SIB1Subframe is the subframe of a period's first frame that carries SIB1, and

@@ -6,7 +6,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/gsmtap"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 )
 
 // ccchFrames are where the CCCH's blocks start in a multiframe; a combined CCCH

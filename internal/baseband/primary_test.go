@@ -10,8 +10,8 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/gsmtap"
-	"github.com/tocsin/tocsin/internal/haltest"
+	"github.com/tocsin/tocsin/internal/testkit/haltest"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 )
 
 func init() { _ = flag.Set("rapid.seed", "1") }

@@ -20,7 +20,7 @@ import (
 	"github.com/tocsin/tocsin/boards"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/sctp"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/sctp"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
 const maxMacroID = 1<<20 - 1

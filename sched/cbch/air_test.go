@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/gsmtap"
 	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 	"github.com/tocsin/tocsin/sched/cbch"
 )
 

@@ -32,13 +32,13 @@ type Channel struct {
 	slot         int64        // the same slot, counted from the start
 	pause, burst int          // in slots, as the radio asked
 	missed       uint64
-	flights      []flight
+	pending      []pendingPage
 }
 
 const categories = 3
 
-// A flight is a page that the radio holds.
-type flight struct {
+// A pendingPage is a page that the radio holds.
+type pendingPage struct {
 	turn
 	frame cbs.GSMFrame
 	slot  int64
@@ -77,7 +77,7 @@ func (c *Channel) Remove(b *Broadcast) {
 // Held lists the slots for which the radio holds a page of b.
 func (c *Channel) Held(b *Broadcast) iter.Seq[cbs.GSMFrame] {
 	return func(yield func(cbs.GSMFrame) bool) {
-		for _, f := range c.flights {
+		for _, f := range c.pending {
 			if f.Broadcast == b && !yield(f.frame) {
 				return
 			}
@@ -105,12 +105,12 @@ func (c *Channel) Restart() {
 func (c *Channel) Next(due cbs.GSMFrame, page *cbs.AirPage) (frame cbs.GSMFrame, ok bool) {
 	c.catchUp(due)
 	for c.frame.Sub(due) < max(c.burst, 1)*cbs.SlotFrames {
-		f := flight{frame: c.frame, slot: c.slot}
+		f := pendingPage{frame: c.frame, slot: c.slot}
 		switch {
 		case c.pause > 0:
 			c.pause--
 			c.skip(1)
-		case len(c.flights) == maxAhead:
+		case len(c.pending) == maxAhead:
 			c.missed++
 			c.skip(1)
 		default:
@@ -121,7 +121,7 @@ func (c *Channel) Next(due cbs.GSMFrame, page *cbs.AirPage) (frame cbs.GSMFrame,
 			if f.Broadcast != nil {
 				f.inFlight++
 			}
-			c.flights = append(c.flights, f)
+			c.pending = append(c.pending, f)
 			return f.frame, true
 		}
 	}
@@ -186,12 +186,12 @@ type Outcome struct {
 // Done takes the radio's word on the page for a slot. It is not ok if the radio
 // was given none.
 func (c *Channel) Done(frame cbs.GSMFrame, sent bool) (o Outcome, ok bool) {
-	i := slices.IndexFunc(c.flights, func(f flight) bool { return f.frame == frame })
+	i := slices.IndexFunc(c.pending, func(f pendingPage) bool { return f.frame == frame })
 	if i < 0 {
 		return o, false
 	}
-	f := c.flights[i]
-	c.flights = slices.Delete(c.flights, i, i+1)
+	f := c.pending[i]
+	c.pending = slices.Delete(c.pending, i, i+1)
 	o = Outcome{Slot: f.slot, Broadcast: f.Broadcast, Page: f.page + 1}
 	if f.Broadcast != nil {
 		f.inFlight--
@@ -211,8 +211,8 @@ func (c *Channel) Slots() int64 { return c.slot }
 
 // Settled is the number of slots before the first that the radio still holds.
 func (c *Channel) Settled() int64 {
-	if len(c.flights) > 0 {
-		return c.flights[0].slot
+	if len(c.pending) > 0 {
+		return c.pending[0].slot
 	}
 	return c.slot
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/lab/handset"
-	"github.com/tocsin/tocsin/internal/vectors"
+	"github.com/tocsin/tocsin/internal/testkit/vectors"
 	"github.com/tocsin/tocsin/sched/cbch"
 )
 

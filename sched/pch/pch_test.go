@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/vectors"
+	"github.com/tocsin/tocsin/internal/testkit/vectors"
 	"github.com/tocsin/tocsin/sched/pch"
 )
 

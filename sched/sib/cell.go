@@ -23,30 +23,30 @@ const maxWarnings = 128
 // maxAhead is the most plans that the radio may hold unconfirmed.
 const maxAhead = 16
 
-const lanes = len(cbs.SIList{})
+const sibs = len(cbs.SIList{})
 
 // Cell is the warning schedule of one LTE cell.
 type Cell struct {
 	timing  cbs.LTETiming
-	windows [lanes]cbs.Subframe // of each place in list, within an SI period
-	lanes   [lanes]lane         // for SIB10, SIB11 and SIB12
+	windows [sibs]cbs.Subframe // of each place in list, within an SI period
+	queues  [sibs]queue        // for SIB10, SIB11 and SIB12
 	list    cbs.SIList
 
 	inStep  bool         // frame has been taken from the radio
 	frame   cbs.LTEFrame // of the next period, by the radio's count
 	now     cbs.LTEFrame // the same by the cell's clock, which no restart moves
 	missed  uint64
-	flights []flight
+	pending []pendingPlan
 }
 
-// A flight is a plan that the radio holds.
-type flight struct {
+// A pendingPlan is a plan that the radio holds.
+type pendingPlan struct {
 	frame, now cbs.LTEFrame
-	legs       [lanes]leg
+	parts      [sibs]part
 }
 
-// A leg is one lane's part in a plan.
-type leg struct {
+// A part is one queue's part in a plan.
+type part struct {
 	*Broadcast
 	run     uint32
 	segment int // from 1; 0 if the plan has none of the SIB's windows
@@ -62,30 +62,30 @@ func NewCell(timing cbs.LTETiming) *Cell {
 	return c
 }
 
-func (c *Cell) lane(sib cbs.SIB) *lane { return &c.lanes[sib-cbs.SIB10] }
+func (c *Cell) queue(sib cbs.SIB) *queue { return &c.queues[sib-cbs.SIB10] }
 
 // HasRoom reports whether the cell can take another warning in a SIB.
-func (c *Cell) HasRoom(sib cbs.SIB) bool { return len(c.lane(sib).running) < maxWarnings }
+func (c *Cell) HasRoom(sib cbs.SIB) bool { return len(c.queue(sib).running) < maxWarnings }
 
 // Load is the share of a SIB's airtime that its warnings ask for. Above 1 their
 // periods cannot be kept, and they take turns.
-func (c *Cell) Load(sib cbs.SIB) float64 { return c.lane(sib).load(c.timing) }
+func (c *Cell) Load(sib cbs.SIB) float64 { return c.queue(sib).load(c.timing) }
 
 // Add starts a warning that has already been sent so many times.
 func (c *Cell) Add(w *Warning, completed uint32) *Broadcast {
 	b := &Broadcast{Warning: w, due: c.now, planned: completed, completed: completed, periods: -1}
-	l := c.lane(w.SIB)
-	l.running = append(l.running, b)
+	q := c.queue(w.SIB)
+	q.running = append(q.running, b)
 	return b
 }
 
 // Remove stops a broadcast. It is still counted if the radio already holds the
 // end of a run, and sends it.
 func (c *Cell) Remove(b *Broadcast) {
-	l := c.lane(b.SIB)
-	l.running = slices.DeleteFunc(l.running, func(other *Broadcast) bool { return other == b })
-	if l.current == b {
-		l.current = nil
+	q := c.queue(b.SIB)
+	q.running = slices.DeleteFunc(q.running, func(other *Broadcast) bool { return other == b })
+	if q.current == b {
+		q.current = nil
 	}
 }
 
@@ -94,8 +94,8 @@ func (c *Cell) Remove(b *Broadcast) {
 func (c *Cell) Restart() {
 	c.inStep = false
 	c.abandonRuns()
-	for i := range c.lanes {
-		for _, b := range c.lanes[i].running {
+	for i := range c.queues {
+		for _, b := range c.queues[i].running {
 			b.due = min(b.due, c.now)
 		}
 	}
@@ -104,8 +104,8 @@ func (c *Cell) Restart() {
 // abandonRuns is for a gap on air: some handset may have missed its paging, so
 // each run starts over.
 func (c *Cell) abandonRuns() {
-	for i := range c.lanes {
-		c.lanes[i].current = nil
+	for i := range c.queues {
+		c.queues[i].current = nil
 	}
 }
 
@@ -114,7 +114,7 @@ func (c *Cell) abandonRuns() {
 type Plan struct {
 	List   cbs.SIList
 	Paging cbs.Indications
-	SI     [lanes]SIMessage // for each place in List
+	SI     [sibs]SIMessage // for each place in List
 }
 
 // SIMessage is a segment for an SI window, or empty.
@@ -131,16 +131,16 @@ func (c *Cell) Next(frame cbs.LTEFrame) (p Plan) {
 		c.now += max(gap, 0)
 		c.missed += uint64(max(gap, 0) / cbs.SIB1Period)
 	}
-	f := flight{frame: frame, now: c.now}
+	f := pendingPlan{frame: frame, now: c.now}
 	c.inStep, c.frame, c.now = true, frame+cbs.SIB1Period, c.now+cbs.SIB1Period
-	if len(c.flights) == maxAhead {
+	if len(c.pending) == maxAhead {
 		c.abandonRuns()
 		c.missed++
 		return p
 	}
 
-	for i := range c.lanes {
-		c.lanes[i].choose(f.now)
+	for i := range c.queues {
+		c.queues[i].choose(f.now)
 	}
 	c.updateList()
 	p.List = c.list
@@ -148,20 +148,20 @@ func (c *Cell) Next(frame cbs.LTEFrame) (p Plan) {
 		if sib == cbs.NoSIB {
 			continue
 		}
-		l, leg := c.lane(sib), &f.legs[sib-cbs.SIB10]
-		leg.Broadcast, leg.run = l.current, l.current.run
-		leg.inFlight++
-		if l.isPaging(f.now, c.timing) {
+		q, part := c.queue(sib), &f.parts[sib-cbs.SIB10]
+		part.Broadcast, part.run = q.current, q.current.run
+		part.inFlight++
+		if q.isPaging(f.now, c.timing) {
 			p.Paging |= indication(sib)
 		}
 		if at, ok := c.window(place, frame); ok {
-			segment, last := l.send(f.now, c.timing)
-			p.SI[place] = SIMessage{at, leg.Segments[segment]}
-			leg.segment, leg.last = segment+1, last
+			segment, last := q.send(f.now, c.timing)
+			p.SI[place] = SIMessage{at, part.Segments[segment]}
+			part.segment, part.last = segment+1, last
 		}
 	}
 	if p.List != (cbs.SIList{}) {
-		c.flights = append(c.flights, f)
+		c.pending = append(c.pending, f)
 	}
 	return p
 }
@@ -178,12 +178,12 @@ func indication(sib cbs.SIB) cbs.Indications {
 // window, while it is listed: handsets reread SIB1 only when they are paged.
 func (c *Cell) updateList() {
 	for place, sib := range c.list {
-		if sib != cbs.NoSIB && c.lane(sib).current == nil {
+		if sib != cbs.NoSIB && c.queue(sib).current == nil {
 			c.list[place] = cbs.NoSIB
 		}
 	}
 	for sib := cbs.SIB10; sib <= cbs.SIB12; sib++ {
-		if c.lane(sib).current != nil && !slices.Contains(c.list[:], sib) {
+		if c.queue(sib).current != nil && !slices.Contains(c.list[:], sib) {
 			c.list[slices.Index(c.list[:], cbs.NoSIB)] = sib
 		}
 	}
@@ -206,34 +206,34 @@ type Outcome struct {
 
 // Done takes the radio's word on the plan for a frame. A run that lost any of
 // its plans is not counted, and is made again.
-func (c *Cell) Done(frame cbs.LTEFrame, sent bool) (outcomes [lanes]Outcome) {
-	at := slices.IndexFunc(c.flights, func(f flight) bool { return f.frame == frame })
+func (c *Cell) Done(frame cbs.LTEFrame, sent bool) (outcomes [sibs]Outcome) {
+	at := slices.IndexFunc(c.pending, func(f pendingPlan) bool { return f.frame == frame })
 	if at < 0 {
 		return outcomes
 	}
-	f := c.flights[at]
-	c.flights = slices.Delete(c.flights, at, at+1)
+	f := c.pending[at]
+	c.pending = slices.Delete(c.pending, at, at+1)
 	if !sent {
 		c.missed++
 	}
-	for i, leg := range f.legs {
-		if leg.Broadcast == nil {
+	for i, part := range f.parts {
+		if part.Broadcast == nil {
 			continue
 		}
-		b, l := leg.Broadcast, &c.lanes[i]
+		b, q := part.Broadcast, &c.queues[i]
 		b.inFlight--
-		outcomes[i] = Outcome{Slot: int64(f.now / cbs.SIB1Period), Broadcast: b, Segment: leg.segment}
+		outcomes[i] = Outcome{Slot: int64(f.now / cbs.SIB1Period), Broadcast: b, Segment: part.segment}
 		if !sent {
-			b.spoilt = leg.run
-			if l.current == b && b.run == leg.run {
-				l.current = nil
+			b.spoilt = part.run
+			if q.current == b && b.run == part.run {
+				q.current = nil
 			}
 		}
 		switch {
-		case leg.last && b.spoilt == leg.run:
+		case part.last && b.spoilt == part.run:
 			b.planned--
 			b.due = min(b.due, c.now)
-		case leg.last:
+		case part.last:
 			b.confirm(f.now)
 			outcomes[i].Completed = true
 		}
@@ -246,8 +246,8 @@ func (c *Cell) Slots() int64 { return int64(c.now / cbs.SIB1Period) }
 
 // Settled is the number of periods before the first that the radio still holds.
 func (c *Cell) Settled() int64 {
-	if len(c.flights) > 0 {
-		return int64(c.flights[0].now / cbs.SIB1Period)
+	if len(c.pending) > 0 {
+		return int64(c.pending[0].now / cbs.SIB1Period)
 	}
 	return c.Slots()
 }

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/agent/internal/store"
-	"github.com/tocsin/tocsin/agent/internal/tally"
+	"github.com/tocsin/tocsin/agent/internal/telemetry"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/report"
@@ -53,8 +53,8 @@ func identity(ref cbs.Reference) cbs.Reference {
 	return ref
 }
 
-func (a *airing) name() tally.Airing {
-	return tally.Airing{Cell: a.on.cell.name, Channel: a.on.kind.String(), Reference: a.Reference}
+func (a *airing) name() telemetry.Airing {
+	return telemetry.Airing{Cell: a.on.cell.Name, Channel: a.on.kind.String(), Reference: a.Reference}
 }
 
 // know makes a channel answer for a message, in place of a finished one of the
@@ -86,7 +86,7 @@ func (b *BSC) stop(a *airing, why string) {
 	if a.ended != 0 {
 		return
 	}
-	a.ended, a.why = b.store.Now(), why
+	a.ended, a.why = b.Store.Now(), why
 	a.on.Remove(a.broadcast)
 	if a.running--; a.running == 0 {
 		b.stored[a.Category]--
@@ -100,13 +100,13 @@ func (b *BSC) stop(a *airing, why string) {
 	}
 	a.settled = make(chan struct{})
 	for frame := range a.on.Held(a.broadcast) {
-		b.radio.Cancel(hal.Slot{Cell: a.on.cell.index, Channel: a.on.kind, Frame: frame})
+		b.Radio.Cancel(hal.Slot{Cell: a.on.cell.Index, Channel: a.on.kind, Frame: frame})
 	}
 }
 
 func (b *BSC) settle(a *airing) {
 	delete(a.on.scheduled, a.broadcast)
-	b.book.Ended(a.name(), a.completed, a.why)
+	b.Recorder.Ended(a.name(), a.completed, a.why)
 	if a.settled != nil {
 		close(a.settled)
 	}
@@ -122,14 +122,14 @@ func (b *BSC) forget(a *airing) {
 // finish ends an airing that has had all its broadcasts.
 func (b *BSC) finish(a *airing) {
 	b.stop(a, "finished")
-	b.store.Checkpoint(b.changes()...)
+	b.Save()
 }
 
 // expire forgets the messages that finished too long ago, or too many ago.
 func (b *BSC) expire() {
 	for len(b.finished) > 0 {
 		m := b.finished[0]
-		recent := func(a *airing) bool { return b.store.Now()-a.ended < keepFinished }
+		recent := func(a *airing) bool { return b.Store.Now()-a.ended < keepFinished }
 		if len(b.finished) <= maxFinished && slices.ContainsFunc(m.airings, recent) {
 			return
 		}
@@ -144,10 +144,10 @@ func (b *BSC) watchLoad(ch *channel) {
 	if ch.overloaded == ch.Overloaded() {
 		return
 	}
-	object := ch.cell.name + " " + ch.kind.String()
+	object := ch.cell.Name + " " + ch.kind.String()
 	if ch.overloaded = ch.Overloaded(); ch.overloaded {
-		b.book.Raise(report.Overloaded, object, "high-priority messages leave too few slots, so normal ones repeat more slowly than asked")
+		b.Recorder.Raise(report.Overloaded, object, "high-priority messages leave too few slots, so normal ones repeat more slowly than asked")
 	} else {
-		b.book.Clear(report.Overloaded, object)
+		b.Recorder.Clear(report.Overloaded, object)
 	}
 }

@@ -4,10 +4,10 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
-	"github.com/tocsin/tocsin/agent/internal/tally"
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/wire/text"
 	"github.com/tocsin/tocsin/sched/cbch"
 )
 
@@ -17,10 +17,9 @@ type unsaved struct {
 	cells    map[*cell]bool
 }
 
-// changes brings the records of all that is unsaved up to date.
-func (b *BSC) changes() (changes []store.Change) {
+func (b hooks) Changes() (changes []store.Change) {
 	for c := range b.unsaved.cells {
-		changes = append(changes, store.Put(store.GSMCells, store.GSMCellID(c.cgi), b.cellRecord(c)))
+		changes = append(changes, store.Put(store.GSMCells, c.ID, b.cellRecord(c)))
 	}
 	for m := range b.unsaved.messages {
 		if m.running > 0 && !m.saved {
@@ -50,7 +49,7 @@ func (b *BSC) changes() (changes []store.Change) {
 func (m *message) progress() *store.GSMProgress {
 	p := &store.GSMProgress{ID: m.ID, Serial: m.Serial, Channel: m.channel}
 	for _, a := range m.airings {
-		p.Cells = append(p.Cells, store.GSMAiring{Cell: store.GSMCellID(a.on.cell.cgi), Completed: a.completed, Ended: a.ended})
+		p.Cells = append(p.Cells, store.GSMAiring{Cell: a.on.cell.ID, Completed: a.completed, Ended: a.ended})
 	}
 	return p
 }
@@ -63,25 +62,14 @@ func (b *BSC) cellRecord(c *cell) *store.GSMCell {
 	if p := c.primary; p != nil {
 		r.Primary = &store.GSMPrimary{
 			ID: p.ID, Serial: p.Serial, Type: p.Type, Security: store.Security(p.Security),
-			Until: p.life.Until(b.store.Now()), Ended: p.ended,
+			Until: p.life.Until(b.Store.Now()), Ended: p.ended,
 		}
 	}
 	return r
 }
 
-// Checkpoint saves the progress of what is on air.
-func (b *BSC) Checkpoint() {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.checkpoint()
-}
-
-func (b *BSC) checkpoint() {
-	for _, c := range b.cells {
-		b.dropStale(c)
-	}
+func (b hooks) Review() (busy bool) {
 	b.expire()
-	busy := false
 	for _, m := range b.messages {
 		busy = busy || m.running > 0
 		if m.moved {
@@ -93,27 +81,21 @@ func (b *BSC) checkpoint() {
 			busy, b.unsaved.cells[c] = true, true
 		}
 	}
-	if busy {
-		b.store.Checkpoint(b.changes()...)
-	} else {
-		b.store.Tidy(b.changes()...)
-	}
+	return busy
 }
 
 // resume takes up what the store held, as far as the cells are still configured.
 // A cell that cannot take up all of it says that its data was lost.
 func (b *BSC) resume(held store.Contents) {
-	cells := map[store.ID]*cell{}
 	for _, c := range b.cells {
-		cells[store.GSMCellID(c.cgi)] = c
-		b.resumeCell(c, held.GSMCells[store.GSMCellID(c.cgi)])
+		b.resumeCell(c, held.GSMCells[c.ID])
 		if held.Torn {
 			c.loaded, b.unsaved.cells[c] = false, true
 		}
 	}
 	for id := range held.GSMCells {
-		if cells[id] == nil {
-			b.store.Tidy(store.Delete(store.GSMCells, id))
+		if _, ok := b.Find(id); !ok {
+			b.Store.Tidy(store.Delete(store.GSMCells, id))
 		}
 	}
 
@@ -127,15 +109,19 @@ func (b *BSC) resume(held store.Contents) {
 		}}
 		b.lastID, b.unsaved.messages[m] = id, true
 		for _, a := range progress.Cells {
-			if c := cells[a.Cell]; !b.resumeAiring(m, c, a) && a.Ended == 0 {
-				b.book.NotResumed(m.Reference)
+			var c *cell
+			if i, ok := b.Find(a.Cell); ok {
+				c = b.cells[i]
+			}
+			if !b.resumeAiring(m, c, a) && a.Ended == 0 {
+				b.Recorder.NotResumed(m.Reference)
 				if c != nil {
 					c.loaded, b.unsaved.cells[c] = false, true
 				}
 			}
 		}
 	}
-	b.store.Tidy(b.changes()...)
+	b.Store.Tidy(hooks{b}.Changes()...)
 }
 
 func (b *BSC) resumeAiring(m *message, c *cell, a store.GSMAiring) (ok bool) {
@@ -148,7 +134,7 @@ func (b *BSC) resumeAiring(m *message, c *cell, a store.GSMAiring) (ok bool) {
 	case a.Ended != 0:
 		b.know(m, ch, a.Completed).ended = a.Ended
 	case m.Count > 0 && a.Completed >= uint32(m.Count):
-		b.know(m, ch, a.Completed).ended = b.store.Now() // only a copy for DRX handsets was to come
+		b.know(m, ch, a.Completed).ended = b.Store.Now() // only a copy for DRX handsets was to come
 	default:
 		b.start(m, ch, a.Completed)
 	}
@@ -163,8 +149,8 @@ func (b *BSC) resumeCell(c *cell, r store.GSMCell) {
 	if r.Primary == nil {
 		return
 	}
-	now := b.store.Now()
-	c.primary = &primary{life: tally.Resume(r.Primary.Until, now), ended: r.Primary.Ended, Primary: cbs.Primary{
+	now := b.Store.Now()
+	c.primary = &primary{life: ran.Resume(r.Primary.Until, now), ended: r.Primary.Ended, Primary: cbs.Primary{
 		Reference: cbs.Reference{ID: r.Primary.ID, Serial: r.Primary.Serial},
 		Type:      r.Primary.Type, Security: store.SecurityInfo(r.Primary.Security),
 	}}

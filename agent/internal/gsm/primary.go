@@ -3,7 +3,8 @@ package gsm
 import (
 	"time"
 
-	"github.com/tocsin/tocsin/agent/internal/tally"
+	"github.com/tocsin/tocsin/agent/internal/ran"
+	"github.com/tocsin/tocsin/agent/internal/telemetry"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
 	"github.com/tocsin/tocsin/hal"
@@ -16,7 +17,7 @@ const pagingChannel = "paging"
 type primary struct {
 	cbs.Primary
 	onAir   *hal.Primary
-	life    tally.Countdown // not running if it is sent until killed
+	life    ran.Countdown // not running if it is sent until killed
 	arrived time.Time
 	sent    uint32        // 1 once the radio has confirmed it
 	ended   time.Duration // by the store's clock; 0 while it runs
@@ -24,8 +25,8 @@ type primary struct {
 
 func (p *primary) runs() bool { return p != nil && p.ended == 0 }
 
-func (c *cell) primaryName() tally.Airing {
-	return tally.Airing{Cell: c.name, Channel: pagingChannel, Reference: c.primary.Reference}
+func (c *cell) primaryName() telemetry.Airing {
+	return telemetry.Airing{Cell: c.Name, Channel: pagingChannel, Reference: c.primary.Reference}
 }
 
 // writePrimary is an emergency write in one cell (TS 48.049 7.2.2.3).
@@ -39,14 +40,14 @@ func (b *BSC) writePrimary(c *cell, p cbs.Primary, period time.Duration, arrived
 		return refusal(cbsp.BSCCapacityExceeded)
 	}
 	c.pni = !c.pni
-	b.startPrimary(c, &primary{Primary: p, life: tally.Start(period), arrived: arrived})
+	b.startPrimary(c, &primary{Primary: p, life: ran.Start(period), arrived: arrived})
 	return nil
 }
 
 func (b *BSC) startPrimary(c *cell, p *primary) {
 	p.onAir = new(hal.Primary(pch.Encode(p.Primary, c.pni)))
 	c.primary = p
-	b.radio.SetPrimary(c.index, p.onAir)
+	b.Radio.SetPrimary(c.Index, p.onAir)
 	b.unsaved.cells[c] = true
 }
 
@@ -54,7 +55,7 @@ func (b *BSC) startPrimary(c *cell, p *primary) {
 // replace that came a moment late would fail, and its warning be lost.
 func (b *BSC) killPrimary(c *cell, ref cbs.Reference, why string) error {
 	p := c.primary
-	if p == nil || !p.SameMessage(ref) || !p.runs() && b.store.Now()-p.ended > keepFinished {
+	if p == nil || !p.SameMessage(ref) || !p.runs() && b.Store.Now()-p.ended > keepFinished {
 		return refusal(cbsp.MessageReferenceNotIdentified)
 	}
 	b.stopPrimary(c, why)
@@ -65,20 +66,20 @@ func (b *BSC) killPrimary(c *cell, ref cbs.Reference, why string) error {
 func (b *BSC) stopPrimary(c *cell, why string) {
 	b.unsaved.cells[c] = true
 	if c.primary.runs() {
-		c.primary.ended = b.store.Now()
-		b.radio.SetPrimary(c.index, nil)
-		b.book.Ended(c.primaryName(), c.primary.sent, why)
+		c.primary.ended = b.Store.Now()
+		b.Radio.SetPrimary(c.Index, nil)
+		b.Recorder.Ended(c.primaryName(), c.primary.sent, why)
 	}
 }
 
 // PrimarySent implements hal.GSMHost.
 func (b *BSC) PrimarySent(index hal.Cell, sent *hal.Primary) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
+	b.Lock()
+	defer b.Unlock()
 	c := b.cells[index]
 	if p := c.primary; p.runs() && p.onAir == sent && p.sent == 0 {
 		p.sent = 1
 		c.paging.Broadcasts++
-		b.book.FirstAired(c.primaryName(), p.arrived)
+		b.Recorder.FirstAired(c.primaryName(), p.arrived)
 	}
 }

@@ -5,7 +5,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/wire/text"
 	"github.com/tocsin/tocsin/sched/cbch"
 )
 
@@ -150,7 +150,7 @@ func (c *call) reset(cell *cell) error {
 // cell is down, its next RESTART says that its data was lost.
 func (b *BSC) empty(c *cell, why string) (ended []*airing) {
 	b.stopPrimary(c, why)
-	c.primary, c.loaded = nil, c.loaded && c.fault == nil
+	c.primary, c.loaded = nil, c.loaded && c.Fault() == nil
 	for _, ch := range c.channels {
 		for _, a := range ch.airings() {
 			b.stop(a, why)

@@ -10,8 +10,8 @@ import (
 
 // NextPage implements hal.GSMHost.
 func (b *BSC) NextPage(due hal.Slot, page *cbs.AirPage) (slot hal.Slot, ok bool) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
+	b.Lock()
+	defer b.Unlock()
 	ch := b.cells[due.Cell].channels[due.Channel]
 	from, missed := ch.Slots(), ch.Missed()
 	slot = due
@@ -22,8 +22,8 @@ func (b *BSC) NextPage(due hal.Slot, page *cbs.AirPage) (slot hal.Slot, ok bool)
 
 // PageDone implements hal.GSMHost.
 func (b *BSC) PageDone(slot hal.Slot, sent bool) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
+	b.Lock()
+	defer b.Unlock()
 	ch := b.cells[slot.Cell].channels[slot.Channel]
 	o, ok := ch.Done(slot.Frame, sent)
 	if !ok {
@@ -37,7 +37,7 @@ func (b *BSC) PageDone(slot hal.Slot, sent bool) {
 		ch.timeline.Mark(o.Slot, report.Message, a.Reference, o.Page)
 		if !a.aired {
 			a.aired = true
-			b.book.FirstAired(a.name(), a.arrived)
+			b.Recorder.FirstAired(a.name(), a.arrived)
 		}
 	case a == nil || a.ended == 0:
 		ch.timeline.Miss(o.Slot, 1)
@@ -58,8 +58,8 @@ func (b *BSC) PageDone(slot hal.Slot, sent bool) {
 
 // Load implements hal.GSMHost.
 func (b *BSC) Load(index hal.Cell, channel cbs.Channel, load hal.Load) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
+	b.Lock()
+	defer b.Unlock()
 	ch, err := b.cells[index].channel(channel)
 	switch {
 	case err != nil: // the radio speaks of a channel that is not configured
@@ -70,19 +70,12 @@ func (b *BSC) Load(index hal.Cell, channel cbs.Channel, load hal.Load) {
 	}
 }
 
-// Tick implements hal.Host. A Warning Period runs on while its cell is down.
-func (b *BSC) Tick(elapsed time.Duration) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.book.Beat()
+// Elapse runs a Warning Period on even while its cell is down.
+func (b hooks) Elapse(elapsed time.Duration) {
 	for _, c := range b.cells {
 		if c.primary.runs() && c.primary.life.Tick(elapsed) {
 			b.stopPrimary(c, "its warning period is over")
-			b.store.Checkpoint(b.changes()...)
+			b.Save()
 		}
-	}
-	if b.unticked += elapsed; b.unticked >= b.store.CheckpointEvery() {
-		b.unticked = 0
-		b.checkpoint()
 	}
 }

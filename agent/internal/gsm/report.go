@@ -13,14 +13,14 @@ var slotLength = cbs.GSMDuration(cbs.SlotFrames)
 
 // Report adds the cells, their broadcasts and the counters to a status.
 func (b *BSC) Report(s *report.Status) {
-	health := b.radio.Health()
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.book.Report(s, health)
+	health := b.Radio.Health()
+	b.Lock()
+	defer b.Unlock()
+	b.Recorder.Report(s, health)
 	for _, c := range b.cells {
-		cell := b.book.Cell(c.name, c.fault)
+		cell := b.Recorder.Cell(c.Name, c.Fault())
 		if p := c.primary; p.runs() {
-			r := b.book.Broadcast(c.primaryName())
+			r := b.Recorder.Broadcast(c.primaryName())
 			r.WarningType, r.Parts, r.Completed, r.Remaining = p.Type.String(), len(p.onAir.Paging), uint64(p.sent), p.life.Left().Seconds()
 			s.Broadcasts = append(s.Broadcasts, r)
 		}
@@ -48,7 +48,7 @@ func (ch *channel) report() report.Channel {
 }
 
 func (b *BSC) reportAiring(a *airing) report.Broadcast {
-	r := b.book.Broadcast(a.name())
+	r := b.Recorder.Broadcast(a.name())
 	r.Category, r.DCS, r.Contents, r.Parts = a.Category.String(), uint8(a.DCS), a.contents, len(a.Pages)
 	r.Requested, r.Completed, r.Finished = a.Count, uint64(a.completed), a.ended != 0
 	r.Period = float64(a.Period) * slotLength.Seconds()

@@ -6,7 +6,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/tocsin/tocsin/agent/internal/tally"
+	"github.com/tocsin/tocsin/agent/internal/ran"
+	"github.com/tocsin/tocsin/agent/internal/telemetry"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
 	"github.com/tocsin/tocsin/sched/cbch"
@@ -37,7 +38,7 @@ func causeOf(err error) cbsp.Cause {
 type call struct {
 	*BSC
 	arrived time.Time
-	entry   tally.Request
+	entry   telemetry.Request
 	outcome cbsp.Outcome
 	counted []*airing // whose counts the reply gives
 	stopped []*airing // whose pages the reply waits for
@@ -47,12 +48,12 @@ type call struct {
 // reply, and that waits until the reply is true: until the change is durable and
 // the radio holds no page of what was killed. That wait is bounded.
 func (b *BSC) Handle(request cbsp.Request, peer string, arrived time.Time) (reply func() cbsp.Message) {
-	c := &call{BSC: b, arrived: arrived, entry: tally.Request{Peer: peer}}
+	c := &call{BSC: b, arrived: arrived, entry: telemetry.Request{Peer: peer}}
 	list, inCell := c.procedure(request)
 	named, foreign := list.Resolve(b.cgis)
 
-	b.mu.Lock()
-	defer b.mu.Unlock()
+	b.Lock()
+	defer b.Unlock()
 	for _, i := range named {
 		cell := b.cells[i]
 		if err := inCell(cell); err != nil {
@@ -63,17 +64,17 @@ func (b *BSC) Handle(request cbsp.Request, peer string, arrived time.Time) (repl
 	}
 	c.outcome.Failures = append(c.outcome.Failures, foreign...)
 	if request.Type() == cbsp.TypeWriteReplace && len(c.outcome.Cells) > 0 {
-		b.book.Scheduled(arrived)
+		b.Recorder.Scheduled(arrived)
 	}
 	b.noteLoaded()
-	ticket := b.store.Commit(b.changes()...)
+	ticket := b.Commit()
 	c.record()
 	if request.Type() == cbsp.TypeKill && len(c.counted) > 0 {
 		c.outcome.Cells = nil // TS 48.049 8.1.3.5: the counts name the cells of a CBS message
 	}
 
 	return func() cbsp.Message {
-		b.store.Wait(ticket)
+		b.Store.Wait(ticket)
 		c.gatherCounts()
 		return request.Reply(c.outcome)
 	}
@@ -81,25 +82,25 @@ func (b *BSC) Handle(request cbsp.Request, peer string, arrived time.Time) (repl
 
 func (c *call) record() {
 	failures := c.outcome.Failures
-	c.entry.Result = tally.Result(len(c.outcome.Cells), len(failures))
+	c.entry.Result = telemetry.Result(len(c.outcome.Cells), len(failures))
 	if len(failures) > 0 {
 		c.entry.Detail = fmt.Sprintf("%v: %v", failures[0].Cell, failures[0].Cause)
 	}
 	if len(failures) > 1 {
 		c.entry.Detail += fmt.Sprintf(", and %d more", len(failures)-1)
 	}
-	c.book.Requested(c.entry)
+	c.Recorder.Requested(c.entry)
 }
 
 func (c *call) gatherCounts() {
 	for _, a := range c.stopped {
-		tally.Await(a.settled, c.arrived)
+		ran.Await(a.settled, c.arrived)
 	}
 	if len(c.counted) == 0 {
 		return
 	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
+	c.Lock()
+	defer c.Unlock()
 	for _, a := range c.counted {
 		count := cbsp.CellCount{Cell: a.on.cell.id(), Count: uint16(min(a.completed, math.MaxUint16))}
 		if a.completed > math.MaxUint16 {

@@ -6,54 +6,37 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/report"
 )
 
 // Greet gives send the messages that open a link. They are in order with those
 // that Announce gets.
 func (b *BSC) Greet(send func(...cbsp.Message)) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
+	b.Lock()
+	defer b.Unlock()
 	send(indications(b.cells...)...)
 }
 
-// dropStale empties a cell that has been down too long to resume its messages.
-func (b *BSC) dropStale(c *cell) {
-	if c.fault != nil && b.store.IsStale(c.since) && !c.isEmpty() {
-		b.empty(c, "its cell was down for longer than resume_within")
-		b.store.Checkpoint(b.changes()...)
+func (b hooks) Empty(index hal.Cell, why string) bool {
+	c := b.cells[index]
+	if c.isEmpty() {
+		return false
 	}
+	b.empty(c, why)
+	return true
 }
 
 func (c *cell) isEmpty() bool {
 	return !c.primary.runs() && !slices.ContainsFunc(c.channels, func(ch *channel) bool { return len(ch.scheduled) > 0 })
 }
 
-// CellUp implements hal.Host.
-func (b *BSC) CellUp(index hal.Cell) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	c := b.cells[index]
-	b.dropStale(c)
-	for _, ch := range c.channels {
+func (b hooks) Restart(index hal.Cell) {
+	for _, ch := range b.cells[index].channels {
 		ch.Restart()
 	}
-	b.book.Clear(report.CellDown, c.name)
-	b.setFault(c, nil)
 }
 
-// CellDown implements hal.Host. The cell keeps its messages, until they are stale.
-func (b *BSC) CellDown(index hal.Cell, reason error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	c := b.cells[index]
-	b.book.Raise(report.CellDown, c.name, reason.Error())
-	b.setFault(c, reason)
-}
-
-func (b *BSC) setFault(c *cell, fault error) {
-	c.fault, c.since = fault, b.store.Now()
-	for _, m := range indications(c) {
+func (b hooks) Indicate(index hal.Cell) {
+	for _, m := range indications(b.cells[index]) {
 		b.announce(m)
 	}
 }
@@ -96,7 +79,7 @@ func indications(cells ...*cell) (messages []cbsp.Message) {
 // port scan nor a second crash swallows the news.
 func (b *BSC) noteLoaded() {
 	for _, c := range b.cells {
-		if c.fault == nil && !c.loaded {
+		if c.Fault() == nil && !c.loaded {
 			c.loaded, b.unsaved.cells[c] = true, true
 		}
 	}

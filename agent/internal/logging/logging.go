@@ -15,7 +15,7 @@ import (
 
 const (
 	queueSize    = 128 << 10 // octets
-	tallyDelay   = time.Second
+	summaryDelay = time.Second
 	flushTimeout = time.Second
 )
 
@@ -67,9 +67,9 @@ type queue struct {
 	limiter     limiter
 	pending     []byte
 	dropped     uint64
-	tallied     uint64 // of dropped, those that a line has told of
+	summarized  uint64 // of dropped, those that a line has told of
 	lastDropped string
-	tallyDue    bool
+	summaryDue  bool
 	closed      bool
 }
 
@@ -103,11 +103,11 @@ func (q *queue) Format(e *logrus.Entry) ([]byte, error) {
 }
 
 func (q *queue) drop(message string) {
-	if q.dropped == q.tallied {
-		time.AfterFunc(tallyDelay, func() {
+	if q.dropped == q.summarized {
+		time.AfterFunc(summaryDelay, func() {
 			q.mu.Lock()
 			defer q.mu.Unlock()
-			q.tallyDue = true
+			q.summaryDue = true
 			q.signal()
 		})
 	}
@@ -139,14 +139,14 @@ func (q *queue) take() (lines []byte, last bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	lines, q.pending = q.pending, nil
-	if n := q.dropped - q.tallied; n > 0 && (q.tallyDue || q.closed) {
+	if n := q.dropped - q.summarized; n > 0 && (q.summaryDue || q.closed) {
 		lines = append(lines, format(&logrus.Entry{
 			Time:    time.Now(),
 			Level:   logrus.WarnLevel,
 			Message: fmt.Sprintf("dropped %d log lines, which came too fast or found the output blocked", n),
 			Data:    logrus.Fields{"dropped": n, "last": q.lastDropped},
 		}, q.json)...)
-		q.tallied, q.tallyDue = q.dropped, false
+		q.summarized, q.summaryDue = q.dropped, false
 	}
 	return lines, q.closed
 }

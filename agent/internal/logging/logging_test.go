@@ -67,7 +67,7 @@ func TestFloodFromOnePeerHidesNothingElse(t *testing.T) {
 			log.WithField("peer", peer).Warnf("malformed message %d", i)
 		}
 		log.WithField("peer", "192.0.2.1:1024").Error("link lost")
-		time.Sleep(tallyDelay)
+		time.Sleep(summaryDelay)
 
 		wantCount(t, out, `peer="192.0.2.1:`, peerRate.burst+1)
 		wantCount(t, out, "malformed message 5000", 1)

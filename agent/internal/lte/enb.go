@@ -1,61 +1,41 @@
 // Package lte is the warning function of an eNB: the procedures of TS 36.413
 // 8.12, carried out on each cell's scheduler and kept in the store.
-//
-// One lock owns the state. Requests and the radio both take it, and nothing that
-// holds it waits for a disk, a socket or a log line.
 package lte
 
 import (
-	"errors"
-	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
-	"github.com/tocsin/tocsin/agent/internal/tally"
+	"github.com/tocsin/tocsin/agent/internal/telemetry"
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/s1ap"
 	"github.com/tocsin/tocsin/sched/sib"
 )
 
-// Options are what an ENB works with.
-type Options struct {
-	Settings *config.LTE
-	Radio    hal.Radio
-	Store    *store.Store
-	Book     *tally.Book
-}
-
 // ENB is the state of all LTE cells. It is their radio's hal.LTEHost.
 type ENB struct {
+	*ran.Node
 	id              cbs.ENB
 	primaryDuration time.Duration
 	duplicateWindow time.Duration
-	radio           hal.Radio
-	store           *store.Store
 	names           atomic.Pointer[[]s1ap.Cell] // read without the lock, as an area can be long
 
-	mu       sync.Mutex
-	book     *tally.Book
 	cells    []*cell
 	mmes     []*MME
 	warnings map[store.ID]*warning
 	lastID   store.ID
 	stored   map[cbs.SIB]int // warnings that run in any cell
 	unsaved  map[*warning]bool
-	unticked time.Duration // radio time since the last checkpoint
 }
 
 type cell struct {
-	*sib.Cell
-	index     int
-	ecgi      cbs.ECGI
-	name      string
+	*ran.Cell
+	schedule  *sib.Cell
 	siSize    int
-	fault     error                      // why it cannot transmit
-	since     time.Duration              // when fault last changed, by the store's clock
 	airings   []*airing                  // running or remembered, oldest first
 	scheduled map[*sib.Broadcast]*airing // running, or with plans still at the radio
 	channels  [len(sibs)]channel
@@ -63,7 +43,7 @@ type cell struct {
 
 // A channel is the bookkeeping of one SIB.
 type channel struct {
-	tally.Timeline
+	telemetry.Timeline
 	overloaded bool
 }
 
@@ -73,26 +53,27 @@ func (c *cell) channel(s cbs.SIB) *channel { return &c.channels[s-cbs.SIB10] }
 
 func channelName(s cbs.SIB) string { return [...]string{"sib10", "sib11", "sib12"}[s-cbs.SIB10] }
 
-var errStarting = errors.New("the radio has not come up yet")
-
-// New returns an ENB that resumes what the store held. Its cells are down until
-// the radio says otherwise.
-func New(o Options, held store.Contents) *ENB {
+// New returns an ENB that resumes what the store held.
+func New(site ran.Site, radio *ran.Radio) *ENB {
+	s := site.Settings.LTE
 	e := &ENB{
-		id: o.Settings.ENB, primaryDuration: o.Settings.PrimaryDuration, duplicateWindow: o.Settings.DuplicateWindow,
-		radio: o.Radio, store: o.Store, book: o.Book,
+		id: s.ENB, primaryDuration: s.PrimaryDuration, duplicateWindow: s.DuplicateWindow,
 		warnings: map[store.ID]*warning{}, stored: map[cbs.SIB]int{}, unsaved: map[*warning]bool{},
 	}
-	for i, c := range o.Settings.Cells {
+	e.Node, radio.LTE = ran.NewNode(report.LTE, site, radio, hooks{e}), e
+	for _, c := range s.Cells {
 		e.cells = append(e.cells, &cell{
-			Cell: sib.NewCell(c.Timing), index: i, ecgi: c.ECGI, name: c.ECGI.String(), siSize: c.SISize,
-			fault: errStarting, since: o.Store.Now(), scheduled: map[*sib.Broadcast]*airing{},
+			Cell: e.AddCell(store.LTECellID(c.ECGI), c.ECGI.String()), schedule: sib.NewCell(c.Timing),
+			siSize: c.SISize, scheduled: map[*sib.Broadcast]*airing{},
 		})
 	}
-	e.SetAreas(o.Settings.Cells)
-	e.resume(held)
+	e.SetAreas(s.Cells)
+	e.resume(site.Held)
 	return e
 }
+
+// hooks are the ENB as its ran.Node calls it.
+type hooks struct{ *ENB }
 
 // SetAreas takes the emergency areas of the same cells anew. Running warnings
 // stay where they are.

@@ -44,7 +44,7 @@ func (a *airing) wasKilledInDoubt() bool {
 
 // prune forgets what ended too long ago, or too many warnings ago.
 func (e *ENB) prune(c *cell) {
-	oldest, kept := e.store.Now()-e.duplicateWindow, 0
+	oldest, kept := e.Store.Now()-e.duplicateWindow, 0
 	isOld := func(a *airing) bool { return !a.runs() && a.progress.Ended <= oldest }
 	// A warning ends with its primary notification, however early its text does.
 	hasPrimary := func(text *airing) bool {

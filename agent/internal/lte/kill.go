@@ -5,8 +5,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
-	"github.com/tocsin/tocsin/agent/internal/tally"
+	"github.com/tocsin/tocsin/agent/internal/telemetry"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/s1ap"
 )
@@ -16,8 +17,8 @@ import (
 func (e *ENB) Kill(r *s1ap.KillRequest, mme string, arrived time.Time) Reply {
 	targets := e.targets(r.Area)
 
-	e.mu.Lock()
-	defer e.mu.Unlock()
+	e.Lock()
+	defer e.Unlock()
 	for _, c := range targets {
 		e.prune(c.cell)
 	}
@@ -47,21 +48,21 @@ func (e *ENB) Kill(r *s1ap.KillRequest, mme string, arrived time.Time) Reply {
 			cancelled, counted = append(cancelled, c.s1), append(counted, c.counted(stopped[len(stopped)-1]))
 		}
 	}
-	ticket := e.store.Commit(e.changes()...)
-	e.book.Requested(killEntry(r, mme, len(cancelled) > 0, late))
+	ticket := e.Commit()
+	e.Recorder.Requested(killEntry(r, mme, len(cancelled) > 0, late))
 
 	return func() s1ap.BroadcastArea {
-		e.store.Wait(ticket)
+		e.Store.Wait(ticket)
 		for _, a := range stopped {
-			tally.Await(a.settled, arrived)
+			ran.Await(a.settled, arrived)
 		}
 		counts := make([]uint16, len(counted))
 		if !r.All { // TS 36.413 8.12.2.2: kill-all reports every count as 0.
-			e.mu.Lock()
+			e.Lock()
 			for i, a := range counted {
 				counts[i] = uint16(min(a.progress.Completed, math.MaxUint16))
 			}
-			e.mu.Unlock()
+			e.Unlock()
 		}
 		return r.Area.Report(cancelled, counts)
 	}
@@ -80,8 +81,8 @@ func (c *cell) counted(a *airing) *airing {
 	return a
 }
 
-func killEntry(r *s1ap.KillRequest, mme string, stopped, late bool) tally.Request {
-	entry := tally.Request{Peer: mme, Procedure: "kill", Message: r.String(), Result: report.OK}
+func killEntry(r *s1ap.KillRequest, mme string, stopped, late bool) telemetry.Request {
+	entry := telemetry.Request{Peer: mme, Procedure: "kill", Message: r.String(), Result: report.OK}
 	if r.All {
 		entry.Procedure, entry.Message = "kill_all", ""
 	}

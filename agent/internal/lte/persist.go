@@ -4,13 +4,12 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
-	"github.com/tocsin/tocsin/agent/internal/tally"
 	"github.com/tocsin/tocsin/cbs"
 )
 
-// changes brings the records of all that is unsaved up to date.
-func (e *ENB) changes() (changes []store.Change) {
+func (e hooks) Changes() (changes []store.Change) {
 	for w := range e.unsaved {
 		if w.running > 0 && !w.saved {
 			changes = append(changes, store.Put(store.LTEWarnings, w.id, &w.LTEWarning))
@@ -35,45 +34,28 @@ func (e *ENB) changes() (changes []store.Change) {
 func (e *ENB) progress(w *warning) *store.LTEProgress {
 	p := &store.LTEProgress{ID: w.ID, Serial: w.Serial, SIB: w.sib}
 	for _, a := range w.airings {
-		a.progress.Until = a.life.Until(e.store.Now())
+		a.progress.Until = a.life.Until(e.Store.Now())
 		p.Cells = append(p.Cells, a.progress)
 	}
 	return p
 }
 
-// Checkpoint saves the progress of what is on air.
-func (e *ENB) Checkpoint() {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.checkpoint()
-}
-
-func (e *ENB) checkpoint() {
+func (e hooks) Review() (busy bool) {
 	for _, c := range e.cells {
-		e.dropStale(c)
 		e.prune(c)
 	}
-	busy := false
 	for _, w := range e.warnings {
 		busy = busy || w.running > 0
 		if w.moved || w.running > 0 && w.isPrimary() {
 			e.unsaved[w] = true
 		}
 	}
-	if busy {
-		e.store.Checkpoint(e.changes()...)
-	} else {
-		e.store.Tidy(e.changes()...)
-	}
+	return busy
 }
 
 // resume takes up what the store held, as far as the cells are still configured
 // and can send it. Every start asks the CBC to reload in any case.
 func (e *ENB) resume(held store.Contents) {
-	cells := map[store.ID]*cell{}
-	for _, c := range e.cells {
-		cells[store.LTECellID(c.ecgi)] = c
-	}
 	for _, id := range slices.Sorted(maps.Keys(held.LTEProgresses)) {
 		p := held.LTEProgresses[id]
 		w := &warning{Reference: cbs.Reference{ID: p.ID, Serial: p.Serial}, sib: p.SIB, id: id}
@@ -83,15 +65,15 @@ func (e *ENB) resume(held store.Contents) {
 			if progress.Kill != nil {
 				e.lastID = max(e.lastID, progress.Kill.Order)
 			}
-			switch c := cells[progress.Cell]; {
-			case c != nil && progress.Ended != 0:
-				e.remember(w, c, progress)
-			case c != nil && w.saved && w.cutFor(c).err == nil:
-				a := e.remember(w, c, progress)
-				a.life = tally.Resume(progress.Until, e.store.Now())
+			switch i, ok := e.Find(progress.Cell); {
+			case ok && progress.Ended != 0:
+				e.remember(w, e.cells[i], progress)
+			case ok && w.saved && w.cutFor(e.cells[i]).err == nil:
+				a := e.remember(w, e.cells[i], progress)
+				a.life = ran.Resume(progress.Until, e.Store.Now())
 				e.start(a)
 			case progress.Ended == 0:
-				e.book.NotResumed(w.Reference)
+				e.Recorder.NotResumed(w.Reference)
 			}
 		}
 	}
@@ -102,5 +84,5 @@ func (e *ENB) resume(held store.Contents) {
 			}
 		}
 	}
-	e.store.Tidy(e.changes()...)
+	e.Store.Tidy(hooks{e}.Changes()...)
 }

@@ -10,13 +10,13 @@ import (
 
 // NextPlan implements hal.LTEHost.
 func (e *ENB) NextPlan(index hal.Cell, frame cbs.LTEFrame) hal.Plan {
-	e.mu.Lock()
-	defer e.mu.Unlock()
+	e.Lock()
+	defer e.Unlock()
 	c := e.cells[index]
-	from, missed := c.Slots(), c.Missed()
-	next := c.Next(frame)
+	from, missed := c.schedule.Slots(), c.schedule.Missed()
+	next := c.schedule.Next(frame)
 	for i := range c.channels {
-		c.channels[i].Miss(from, c.Missed()-missed)
+		c.channels[i].Miss(from, c.schedule.Missed()-missed)
 	}
 	plan := hal.Plan{List: next.List, Paging: next.Paging}
 	for place, message := range next.SI {
@@ -27,10 +27,10 @@ func (e *ENB) NextPlan(index hal.Cell, frame cbs.LTEFrame) hal.Plan {
 
 // PlanDone implements hal.LTEHost.
 func (e *ENB) PlanDone(index hal.Cell, frame cbs.LTEFrame, sent bool) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
+	e.Lock()
+	defer e.Unlock()
 	c := e.cells[index]
-	for _, o := range c.Done(frame, sent) {
+	for _, o := range c.schedule.Done(frame, sent) {
 		a := c.scheduled[o.Broadcast]
 		if a == nil {
 			continue
@@ -42,7 +42,7 @@ func (e *ENB) PlanDone(index hal.Cell, frame cbs.LTEFrame, sent bool) {
 			ch.Mark(o.Slot, report.Message, a.Reference, o.Segment)
 			if !a.aired {
 				a.aired = true
-				e.book.FirstAired(a.name(), a.arrived)
+				e.Recorder.FirstAired(a.name(), a.arrived)
 			}
 		}
 		if o.Completed {
@@ -59,14 +59,10 @@ func (e *ENB) PlanDone(index hal.Cell, frame cbs.LTEFrame, sent bool) {
 
 func (e *ENB) finish(a *airing) {
 	e.stop(a, "finished")
-	e.store.Checkpoint(e.changes()...)
+	e.Save()
 }
 
-// Tick implements hal.Host.
-func (e *ENB) Tick(elapsed time.Duration) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.book.Beat()
+func (e hooks) Elapse(elapsed time.Duration) {
 	for _, c := range e.cells {
 		for _, a := range c.airings {
 			if a.runs() && a.isPrimary() && a.life.Tick(elapsed) && !a.isNeeded() {
@@ -74,14 +70,10 @@ func (e *ENB) Tick(elapsed time.Duration) {
 			}
 		}
 	}
-	if e.unticked += elapsed; e.unticked >= e.store.CheckpointEvery() {
-		e.unticked = 0
-		e.checkpoint()
-	}
 }
 
 // isNeeded reports whether a primary notification is to outlast its own time:
 // for its secondary's life, or because a working cell has yet to send it whole.
 func (a *airing) isNeeded() bool {
-	return a.on.running(a.Reference, false) != nil || a.progress.Completed == 0 && a.on.fault == nil
+	return a.on.running(a.Reference, false) != nil || a.progress.Completed == 0 && a.on.Fault() == nil
 }

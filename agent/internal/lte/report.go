@@ -7,15 +7,15 @@ import (
 
 // Report adds the cells, their running warnings and the counters to a status.
 func (e *ENB) Report(s *report.Status) {
-	health := e.radio.Health()
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.book.Report(s, health)
+	health := e.Radio.Health()
+	e.Lock()
+	defer e.Unlock()
+	e.Recorder.Report(s, health)
 	for _, c := range e.cells {
-		cell := e.book.Cell(c.name, c.fault)
+		cell := e.Recorder.Cell(c.Name, c.Fault())
 		for _, sib := range sibs {
-			r := c.channel(sib).Channel(channelName(sib), c.Settled(), cbs.SIB1Period*cbs.LTEFrameDuration)
-			r.Load, r.MissedSlots = c.Load(sib), c.Missed()
+			r := c.channel(sib).Channel(channelName(sib), c.schedule.Settled(), cbs.SIB1Period*cbs.LTEFrameDuration)
+			r.Load, r.MissedSlots = c.schedule.Load(sib), c.schedule.Missed()
 			cell.Channels = append(cell.Channels, r)
 		}
 		s.Cells = append(s.Cells, cell)
@@ -28,7 +28,7 @@ func (e *ENB) Report(s *report.Status) {
 }
 
 func (e *ENB) reportAiring(a *airing) report.Broadcast {
-	r := e.book.Broadcast(a.name())
+	r := e.Recorder.Broadcast(a.name())
 	r.Parts, r.Completed = len(a.broadcast.Segments), uint64(a.progress.Completed)
 	if a.isPrimary() {
 		r.WarningType, r.Remaining = a.Type.String(), a.life.Left().Seconds()

@@ -5,7 +5,6 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/s1ap"
 )
 
@@ -20,8 +19,8 @@ type MME struct {
 // Join adds an MME that has been told nothing. indicate does not block, and
 // reports whether the message is on its way.
 func (e *ENB) Join(indicate func(s1ap.Message) bool) *MME {
-	e.mu.Lock()
-	defer e.mu.Unlock()
+	e.Lock()
+	defer e.Unlock()
 	m := &MME{enb: e, indicate: indicate, told: make([]bool, len(e.cells)), unsure: make([]bool, len(e.cells))}
 	e.mmes = append(e.mmes, m)
 	return m
@@ -29,8 +28,8 @@ func (e *ENB) Join(indicate func(s1ap.Message) bool) *MME {
 
 // Leave undoes Join.
 func (m *MME) Leave() {
-	m.enb.mu.Lock()
-	defer m.enb.mu.Unlock()
+	m.enb.Lock()
+	defer m.enb.Unlock()
 	m.enb.mmes = slices.DeleteFunc(m.enb.mmes, func(other *MME) bool { return other == m })
 }
 
@@ -38,18 +37,18 @@ func (m *MME) Leave() {
 // indications so far. They are never answered, and may have gone into a link that
 // was dead before that was known.
 func (m *MME) Spoke() {
-	m.enb.mu.Lock()
-	defer m.enb.mu.Unlock()
+	m.enb.Lock()
+	defer m.enb.Unlock()
 	clear(m.unsure)
 }
 
 // Up tells an MME whose link has come up what it may have missed, and reminds it
 // of the cells that are still down.
 func (m *MME) Up() {
-	m.enb.mu.Lock()
-	defer m.enb.mu.Unlock()
+	m.enb.Lock()
+	defer m.enb.Unlock()
 	for i, c := range m.enb.cells {
-		m.told[i] = m.told[i] && !m.unsure[i] && c.fault == nil
+		m.told[i] = m.told[i] && !m.unsure[i] && c.Fault() == nil
 	}
 	m.tell()
 }
@@ -60,7 +59,7 @@ func (m *MME) tell() {
 	for i, names := range m.enb.Cells() {
 		switch {
 		case m.told[i]:
-		case m.enb.cells[i].fault == nil:
+		case m.enb.cells[i].Fault() == nil:
 			restarted = append(restarted, names)
 		default:
 			failed = append(failed, names.ECGI)
@@ -77,48 +76,25 @@ func (m *MME) tell() {
 	}
 }
 
-// dropStale ends the warnings of a cell that has been down too long to resume
-// them. They are forgotten too, so that no reload passes for a copy.
-func (e *ENB) dropStale(c *cell) {
-	if c.fault == nil || !e.store.IsStale(c.since) {
-		return
-	}
-	for _, a := range slices.Backward(c.airings) {
+// Empty forgets the warnings that it ends, so that no reload passes for a copy.
+func (e hooks) Empty(index hal.Cell, why string) (had bool) {
+	for _, a := range slices.Backward(e.cells[index].airings) {
 		if a.runs() {
-			e.stop(a, "its cell was down for longer than resume_within")
+			e.stop(a, why)
 			e.forget(a)
+			had = true
 		}
 	}
-	if len(e.unsaved) > 0 {
-		e.store.Checkpoint(e.changes()...)
-	}
+	return had
 }
 
-// CellUp implements hal.Host. If the cell has kept its warnings, those that the
-// CBC now reloads are duplicates.
-func (e *ENB) CellUp(index hal.Cell) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	c := e.cells[index]
-	e.dropStale(c)
-	c.Restart()
-	e.book.Clear(report.CellDown, c.name)
-	e.setFault(c, nil)
-}
+func (e hooks) Restart(index hal.Cell) { e.cells[index].schedule.Restart() }
 
-// CellDown implements hal.Host.
-func (e *ENB) CellDown(index hal.Cell, reason error) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	c := e.cells[index]
-	e.book.Raise(report.CellDown, c.name, reason.Error())
-	e.setFault(c, reason)
-}
-
-func (e *ENB) setFault(c *cell, fault error) {
-	c.fault, c.since = fault, e.store.Now()
+// Indicate has the CBC reload a cell that is back. If the cell has kept its
+// warnings, those are duplicates.
+func (e hooks) Indicate(index hal.Cell) {
 	for _, m := range e.mmes {
-		m.told[c.index] = false
+		m.told[index] = false
 		m.tell()
 	}
 }

@@ -5,11 +5,12 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
-	"github.com/tocsin/tocsin/agent/internal/tally"
+	"github.com/tocsin/tocsin/agent/internal/telemetry"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/report"
-	"github.com/tocsin/tocsin/internal/rrc"
+	"github.com/tocsin/tocsin/internal/wire/rrc"
 	"github.com/tocsin/tocsin/sched/sib"
 )
 
@@ -66,8 +67,8 @@ type airing struct {
 	*warning
 	on        *cell
 	progress  store.LTEAiring
-	broadcast *sib.Broadcast  // nil unless it has run since the agent started
-	life      tally.Countdown // of a primary notification
+	broadcast *sib.Broadcast // nil unless it has run since the agent started
+	life      ran.Countdown  // of a primary notification
 	aired     bool
 	why       string
 	settled   chan struct{} // closed when the radio holds none of it; nil if it held none
@@ -75,8 +76,8 @@ type airing struct {
 
 func (a *airing) runs() bool { return a.progress.Ended == 0 }
 
-func (a *airing) name() tally.Airing {
-	return tally.Airing{Cell: a.on.name, Channel: channelName(a.sib), Reference: a.Reference}
+func (a *airing) name() telemetry.Airing {
+	return telemetry.Airing{Cell: a.on.Name, Channel: channelName(a.sib), Reference: a.Reference}
 }
 
 // running finds the primary notification or the text that runs under a reference.
@@ -91,7 +92,7 @@ func (c *cell) running(ref cbs.Reference, primary bool) *airing {
 
 // remember adds an airing to a cell, without putting it on air.
 func (e *ENB) remember(w *warning, c *cell, progress store.LTEAiring) *airing {
-	progress.Cell = store.LTECellID(c.ecgi)
+	progress.Cell = c.ID
 	a := &airing{warning: w, on: c, progress: progress}
 	c.airings, w.airings = append(c.airings, a), append(w.airings, a)
 	e.warnings[w.id], e.unsaved[w] = w, true
@@ -99,7 +100,7 @@ func (e *ENB) remember(w *warning, c *cell, progress store.LTEAiring) *airing {
 }
 
 func (e *ENB) start(a *airing) {
-	a.broadcast = a.on.Add(a.cutFor(a.on).Warning, a.progress.Completed)
+	a.broadcast = a.on.schedule.Add(a.cutFor(a.on).Warning, a.progress.Completed)
 	a.on.scheduled[a.broadcast] = a
 	if a.running++; a.running == 1 {
 		e.stored[a.sib]++
@@ -109,8 +110,8 @@ func (e *ENB) start(a *airing) {
 
 // stop takes a running airing off the air. Its count is final once it has settled.
 func (e *ENB) stop(a *airing, why string) {
-	a.progress.Ended, a.why = e.store.Now(), why
-	a.on.Remove(a.broadcast)
+	a.progress.Ended, a.why = e.Store.Now(), why
+	a.on.schedule.Remove(a.broadcast)
 	if a.running--; a.running == 0 {
 		e.stored[a.sib]--
 	}
@@ -126,7 +127,7 @@ func (e *ENB) stop(a *airing, why string) {
 func (e *ENB) settle(a *airing) {
 	delete(a.on.scheduled, a.broadcast)
 	a.broadcast = nil
-	e.book.Ended(a.name(), a.progress.Completed, a.why)
+	e.Recorder.Ended(a.name(), a.progress.Completed, a.why)
 	if a.settled != nil {
 		close(a.settled)
 	}
@@ -140,14 +141,14 @@ func (e *ENB) forget(a *airing) {
 }
 
 func (e *ENB) watchLoad(c *cell, s cbs.SIB) {
-	load, ch := c.Load(s), c.channel(s)
+	load, ch := c.schedule.Load(s), c.channel(s)
 	if load <= 1 && !ch.overloaded {
 		return
 	}
-	object := c.name + " " + channelName(s)
+	object := c.Name + " " + channelName(s)
 	if ch.overloaded = load > 1; ch.overloaded {
-		e.book.Raise(report.Overloaded, object, fmt.Sprintf("the warnings ask for %.0f%% of the airtime, so they repeat more slowly than asked", 100*load))
+		e.Recorder.Raise(report.Overloaded, object, fmt.Sprintf("the warnings ask for %.0f%% of the airtime, so they repeat more slowly than asked", 100*load))
 	} else {
-		e.book.Clear(report.Overloaded, object)
+		e.Recorder.Clear(report.Overloaded, object)
 	}
 }

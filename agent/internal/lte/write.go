@@ -9,8 +9,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
-	"github.com/tocsin/tocsin/agent/internal/tally"
+	"github.com/tocsin/tocsin/agent/internal/telemetry"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/s1ap"
@@ -38,7 +39,7 @@ type write struct {
 // Write carries out a Write-Replace Warning Request at once (TS 36.413 8.12.1).
 func (e *ENB) Write(r *s1ap.WriteReplaceWarningRequest, mme string, arrived time.Time) Reply {
 	w := &write{ENB: e, WriteReplaceWarningRequest: r, mme: mme, parts: parts(r, arrived)}
-	entry := tally.Request{Peer: mme, Procedure: "write", Message: r.String()}
+	entry := telemetry.Request{Peer: mme, Procedure: "write", Message: r.String()}
 	targets := e.targets(r.Area)
 	switch {
 	case len(w.parts) == 0:
@@ -52,8 +53,8 @@ func (e *ENB) Write(r *s1ap.WriteReplaceWarningRequest, mme string, arrived time
 		}
 	}
 
-	e.mu.Lock()
-	defer e.mu.Unlock()
+	e.Lock()
+	defer e.Unlock()
 	for _, part := range w.parts {
 		e.lastID++
 		part.id = e.lastID
@@ -61,22 +62,22 @@ func (e *ENB) Write(r *s1ap.WriteReplaceWarningRequest, mme string, arrived time
 	var completed []s1ap.Cell
 	for _, c := range targets {
 		if err := w.inCell(c.cell); err != nil {
-			entry.Detail = cmp.Or(entry.Detail, fmt.Sprintf("%s: %v", c.name, err))
+			entry.Detail = cmp.Or(entry.Detail, fmt.Sprintf("%s: %v", c.Name, err))
 		} else {
 			completed = append(completed, c.s1)
 		}
 	}
-	entry.Result = tally.Result(len(completed), len(targets)-len(completed))
+	entry.Result = telemetry.Result(len(completed), len(targets)-len(completed))
 	if w.started {
-		e.book.Scheduled(arrived)
+		e.Recorder.Scheduled(arrived)
 	} else if len(completed) > 0 {
 		entry.Result = report.Duplicate
 	}
-	ticket := e.store.Commit(e.changes()...)
-	e.book.Requested(entry)
+	ticket := e.Commit()
+	e.Recorder.Requested(entry)
 
 	return func() s1ap.BroadcastArea {
-		e.store.Wait(ticket)
+		e.Store.Wait(ticket)
 		return r.Area.Report(completed, nil)
 	}
 }
@@ -111,7 +112,7 @@ func (w *write) inCell(c *cell) (err error) {
 	for _, part := range w.parts {
 		err = cmp.Or(err, w.partInCell(part, c))
 	}
-	return cmp.Or(c.fault, err)
+	return cmp.Or(c.Fault(), err)
 }
 
 func (w *write) partInCell(part *warning, c *cell) error {
@@ -141,7 +142,7 @@ func (w *write) partInCell(part *warning, c *cell) error {
 		w.replace(c, newest, err == nil)
 	}
 	if err != nil {
-		progress.Refused, progress.Ended = true, w.store.Now()
+		progress.Refused, progress.Ended = true, w.Store.Now()
 		w.remember(part, c, progress)
 		return err
 	}
@@ -172,7 +173,7 @@ func (w *write) air(part *warning, c *cell, progress store.LTEAiring) {
 	}
 	a := w.remember(part, c, progress)
 	if part.isPrimary() {
-		a.life = tally.Start(w.primaryDuration)
+		a.life = ran.Start(w.primaryDuration)
 	}
 	w.start(a)
 	w.started = true
@@ -183,11 +184,11 @@ func (w *write) air(part *warning, c *cell, progress store.LTEAiring) {
 
 // admit says why a cell cannot send a part, if it cannot.
 func (w *write) admit(part *warning, c *cell) error {
-	full := !c.HasRoom(part.sib) || part.running == 0 && w.stored[part.sib] >= maxStored
+	full := !c.schedule.HasRoom(part.sib) || part.running == 0 && w.stored[part.sib] >= maxStored
 	if full && w.Concurrent { // without the indicator, it makes its own room
 		return errFull
 	}
-	return cmp.Or(c.fault, part.cutFor(c).err)
+	return cmp.Or(c.Fault(), part.cutFor(c).err)
 }
 
 // overtake keeps a warning that was refused from being sent when a copy comes,

@@ -32,7 +32,7 @@ import (
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/config/configtest"
 	"github.com/tocsin/tocsin/internal/report"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/wire/text"
 )
 
 const (
@@ -112,7 +112,7 @@ func (l *pipeListener) dial(context.Context, string, string) (net.Conn, error) {
 	return near, nil
 }
 
-type bench struct {
+type fixture struct {
 	*testing.T
 	*Server
 	agent  *fakeAgent
@@ -121,7 +121,7 @@ type bench struct {
 	base   string
 }
 
-func (b *bench) serve() {
+func (b *fixture) serve() {
 	done := make(chan error)
 	go func() { done <- b.Serve(b.Context()) }()
 	b.Cleanup(func() {
@@ -132,19 +132,19 @@ func (b *bench) serve() {
 	})
 }
 
-func withServer(t *testing.T, token string, f func(b *bench)) {
+func withServer(t *testing.T, token string, f func(b *fixture)) {
 	synctest.Test(t, func(t *testing.T) {
 		sources, agent := newSources(t)
 		pipes := &pipeListener{conns: make(chan net.Conn)}
 		client := &http.Client{Transport: &http.Transport{DialContext: pipes.dial}}
-		b := &bench{t, &Server{Sources: sources, token: token, listener: pipes}, agent, pipes, client, "http://agent.test"}
+		b := &fixture{t, &Server{Sources: sources, token: token, listener: pipes}, agent, pipes, client, "http://agent.test"}
 		b.serve()
 		f(b)
 	})
 }
 
 // ask makes a request such as "GET /" with headers such as "Accept: */*".
-func (b *bench) ask(wantCode int, request string, headers ...string) (body string, _ http.Header) {
+func (b *fixture) ask(wantCode int, request string, headers ...string) (body string, _ http.Header) {
 	b.Helper()
 	method, path, _ := strings.Cut(request, " ")
 	req, err := http.NewRequest(method, b.base+path, nil)
@@ -167,7 +167,7 @@ func (b *bench) ask(wantCode int, request string, headers ...string) (body strin
 	return string(octets), resp.Header
 }
 
-func (b *bench) decode(path string, v any) {
+func (b *fixture) decode(path string, v any) {
 	b.Helper()
 	body, _ := b.ask(200, "GET "+path)
 	if err := json.Unmarshal([]byte(body), v); err != nil {
@@ -178,7 +178,7 @@ func (b *bench) decode(path string, v any) {
 var guardedPaths = []string{"/api/v1/status", "/api/v1/alarms", "/api/v1/events", "/metrics"}
 
 func TestStatus(t *testing.T) {
-	withServer(t, "", func(b *bench) {
+	withServer(t, "", func(b *fixture) {
 		b.agent.fault = errors.New("no cell")
 		want := b.agent.Status()
 		want.Reason, want.Links[0].Peer, want.Cells[0].Channels[0].BackgroundLoad = "no cell", hostile+"\ufffd", 0
@@ -207,7 +207,7 @@ func TestStatus(t *testing.T) {
 }
 
 func TestMessagePackSaysWhatJSONSays(t *testing.T) {
-	withServer(t, "", func(b *bench) {
+	withServer(t, "", func(b *fixture) {
 		b.agent.copies = 500 // so that values fall across every kind of buffer's edge
 		for _, path := range guardedPaths[:3] {
 			body, header := b.ask(200, "GET "+path, "Accept: application/msgpack")
@@ -244,7 +244,7 @@ func TestNegotiate(t *testing.T) {
 }
 
 func TestEventsArePaged(t *testing.T) {
-	withServer(t, "", func(b *bench) {
+	withServer(t, "", func(b *fixture) {
 		var first, second report.Events
 		b.decode("/api/v1/events?limit=2", &first)
 		b.decode(fmt.Sprint("/api/v1/events?after=", first.Next), &second)
@@ -260,7 +260,7 @@ func TestEventsArePaged(t *testing.T) {
 }
 
 func TestToken(t *testing.T) {
-	withServer(t, secret, func(b *bench) {
+	withServer(t, secret, func(b *fixture) {
 		for _, path := range guardedPaths {
 			b.ask(401, "GET "+path)
 			b.ask(401, "GET "+path, "Authorization: Bearer "+secret[1:])
@@ -282,7 +282,7 @@ func TestToken(t *testing.T) {
 }
 
 func TestReadOnly(t *testing.T) {
-	withServer(t, "", func(b *bench) {
+	withServer(t, "", func(b *fixture) {
 		for path := range b.routes() {
 			b.ask(405, "POST "+path)
 			b.ask(405, "DELETE "+path)
@@ -296,7 +296,7 @@ func TestReadOnly(t *testing.T) {
 }
 
 func TestMetrics(t *testing.T) {
-	withServer(t, "", func(b *bench) {
+	withServer(t, "", func(b *fixture) {
 		body, _ := b.ask(200, "GET /metrics")
 		lines := strings.Split(body, "\n")
 		for _, want := range []string{
@@ -339,7 +339,7 @@ func TestMetrics(t *testing.T) {
 }
 
 // stall sends a request, or part of one, and never reads.
-func (b *bench) stall(request string) net.Conn {
+func (b *fixture) stall(request string) net.Conn {
 	conn, _ := b.pipes.dial(b.Context(), "", "")
 	b.Cleanup(func() { conn.Close() })
 	if _, err := io.WriteString(conn, request); err != nil {
@@ -350,7 +350,7 @@ func (b *bench) stall(request string) net.Conn {
 }
 
 func TestClientsThatDoNotReadHoldLittleAndNotForLong(t *testing.T) {
-	withServer(t, "", func(b *bench) {
+	withServer(t, "", func(b *fixture) {
 		b.agent.copies = 200
 		for range maxAnswers + 1 {
 			b.stall("GET /api/v1/status HTTP/1.1\r\nHost: a\r\n\r\n")
@@ -387,7 +387,7 @@ func TestClientThatHasFinishedSendingIsAnswered(t *testing.T) {
 }
 
 func TestSilentClientsAreDisplaced(t *testing.T) {
-	withServer(t, "", func(b *bench) {
+	withServer(t, "", func(b *fixture) {
 		var silent []net.Conn
 		for range 3 * maxClients {
 			silent = append(silent, b.stall("GET /he"))
@@ -418,7 +418,7 @@ func TestTLS(t *testing.T) {
 		t.Fatal(err)
 	}
 	client := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: trusted}}}
-	b := &bench{T: t, Server: server, client: client, base: "https://" + server.Addr().String()}
+	b := &fixture{T: t, Server: server, client: client, base: "https://" + server.Addr().String()}
 	b.serve()
 	b.ask(200, "GET /api/v1/status")
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/tocsin/tocsin/docs"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/wire/text"
 )
 
 var (

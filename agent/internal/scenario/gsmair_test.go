@@ -8,8 +8,8 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
-	"github.com/tocsin/tocsin/internal/gsmtap"
 	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 )
 
 // gsmAir shows what a handset reads, slot by slot. It fails the test if any octet

@@ -8,7 +8,7 @@ import (
 
 	"github.com/tocsin/tocsin/agent/internal/lte"
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/wire/text"
 	"github.com/tocsin/tocsin/s1ap"
 )
 

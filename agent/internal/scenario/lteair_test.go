@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/gsmtap"
 	"github.com/tocsin/tocsin/internal/lab/handset"
-	"github.com/tocsin/tocsin/internal/rrc"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
+	"github.com/tocsin/tocsin/internal/wire/rrc"
 	"github.com/tocsin/tocsin/s1ap"
 )
 

@@ -14,8 +14,8 @@ import (
 	"github.com/tocsin/tocsin/agent/internal/disk/disktest"
 	"github.com/tocsin/tocsin/agent/internal/gsm"
 	"github.com/tocsin/tocsin/agent/internal/lte"
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
-	"github.com/tocsin/tocsin/agent/internal/tally"
 	"github.com/tocsin/tocsin/agent/internal/trail"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
@@ -93,19 +93,15 @@ func (w *world) start() {
 	log.SetLevel(logrus.PanicLevel)
 	w.lost, w.trail = held.Lost, trail.Open(disktest.New(nil), log)
 	w.alarms, w.radio = trail.NewAlarms(w.trail, log), &radio{world: w}
-	book := func(t report.Technology) *tally.Book {
-		return &tally.Book{Technology: t, Log: log, Trail: w.trail, Alarms: w.alarms, Pulse: tally.NewPulse(time.Second)}
-	}
+	site := ran.Site{Settings: w.settings, Store: w.store, Held: held, Log: log, Trail: w.trail, Alarms: w.alarms}
+	driver := &ran.Radio{Radio: w.radio, MaxTick: time.Second}
 	gsmCells, lteCells := w.settings.CellsOn(config.VirtualRadio)
 	w.radio.fit(gsmCells, lteCells)
 	if w.settings.GSM != nil {
-		w.bsc = gsm.New(gsm.Options{
-			Cells: w.settings.GSM.Cells, Radio: w.radio, Store: w.store, Book: book(report.GSM),
-			Announce: func(m cbsp.Message) { w.onAnnounce(m) },
-		}, held)
+		w.bsc = gsm.New(site, driver, func(m cbsp.Message) { w.onAnnounce(m) })
 	}
 	if w.settings.LTE != nil {
-		w.enb = lte.New(lte.Options{Settings: w.settings.LTE, Radio: w.radio, Store: w.store, Book: book(report.LTE)}, held)
+		w.enb = lte.New(site, driver)
 	}
 	for _, c := range w.radio.cells {
 		c.up()

@@ -138,10 +138,10 @@ func (j *journal) rewrite(b *batch) error {
 	return j.folder.Sync()
 }
 
-// disown removes a file that has fallen behind what the core network was told,
+// invalidate removes a file that has fallen behind what the core network was told,
 // which even a full disk allows. A crash then leads to a reload, and not to a
 // killed warning's return.
-func (j *journal) disown() {
+func (j *journal) invalidate() {
 	if !j.setAside && j.folder.Remove(fileName) == nil {
 		_ = j.folder.Sync() // nothing more can be done
 	}

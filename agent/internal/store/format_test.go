@@ -10,7 +10,7 @@ import (
 	"github.com/tocsin/tocsin/agent/internal/disk"
 	"github.com/tocsin/tocsin/agent/internal/disk/disktest"
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/vectors"
+	"github.com/tocsin/tocsin/internal/testkit/vectors"
 )
 
 const (

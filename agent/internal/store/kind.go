@@ -9,7 +9,7 @@ import (
 
 	"github.com/tocsin/tocsin/agent/internal/disk"
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/wire/text"
 )
 
 // Kind is the type of a record.

@@ -238,7 +238,7 @@ func (s *Store) flush(j *journal) (closing bool, err error) {
 		// After a failed sync nobody knows what the file holds, so it is made anew.
 		j.close()
 		if behind {
-			j.disown()
+			j.invalidate()
 		}
 	}
 

@@ -14,8 +14,8 @@ import (
 
 // Manager is the service manager that started this process, if any did.
 type Manager struct {
-	conn   net.Conn
-	hungry <-chan time.Time
+	conn    net.Conn
+	pingDue <-chan time.Time
 }
 
 // Connect finds the service manager in the environment.
@@ -26,16 +26,16 @@ func Connect() *Manager {
 	}
 	m := &Manager{conn: conn}
 	if micros, err := strconv.ParseInt(os.Getenv("WATCHDOG_USEC"), 10, 64); err == nil {
-		m.hungry = time.Tick(time.Duration(micros) * time.Microsecond / 3)
+		m.pingDue = time.Tick(time.Duration(micros) * time.Microsecond / 3)
 	}
 	return m
 }
 
-// Hungry ticks when the watchdog is to be fed.
-func (m *Manager) Hungry() <-chan time.Time { return m.hungry }
+// PingDue ticks when the watchdog is to be pinged.
+func (m *Manager) PingDue() <-chan time.Time { return m.pingDue }
 
-// Feed says that the agent is alive.
-func (m *Manager) Feed() { m.send("WATCHDOG=1") }
+// Ping says that the agent is alive.
+func (m *Manager) Ping() { m.send("WATCHDOG=1") }
 
 // Ready says that the agent has started, or reloaded.
 func (m *Manager) Ready() { m.send("READY=1") }

@@ -91,3 +91,12 @@ func (a *Alarms) List() report.Alarms {
 	}
 	return list
 }
+
+// Set makes an alarm stand for a fault, or clears it for nil.
+func (a *Alarms) Set(kind report.AlarmKind, object string, fault error) {
+	if fault != nil {
+		a.Raise(kind, object, fault.Error())
+	} else {
+		a.Clear(kind, object)
+	}
+}

@@ -2,7 +2,7 @@ package handset
 
 import (
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/wire/text"
 )
 
 // Bearer is the way by which an alert came.

@@ -10,7 +10,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/gsmtap"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 )
 
 // Datagrams that OsmoBTS 1.5.0 sent.

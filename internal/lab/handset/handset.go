@@ -12,7 +12,7 @@ import (
 	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/gsmtap"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 )
 
 // Radio is a radio access technology.

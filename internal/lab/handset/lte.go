@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/rrc"
+	"github.com/tocsin/tocsin/internal/wire/rrc"
 )
 
 // PagingOccasion is the one subframe in a cycle in which an idle LTE handset

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/gsmtap"
-	"github.com/tocsin/tocsin/internal/rrc"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
+	"github.com/tocsin/tocsin/internal/wire/rrc"
 )
 
 // After the cell's own SI message, the windows of SIB10, SIB11 and SIB12 are frames

@@ -10,7 +10,7 @@ import (
 	"sync"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/sctp"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
 	"github.com/tocsin/tocsin/s1ap"
 )
 

@@ -14,11 +14,11 @@ import (
 	"github.com/tocsin/tocsin/internal/lab/cbc"
 	"github.com/tocsin/tocsin/internal/lab/handset"
 	"github.com/tocsin/tocsin/internal/lab/mme"
+	"github.com/tocsin/tocsin/internal/lab/rig"
 	"github.com/tocsin/tocsin/internal/report"
-	"github.com/tocsin/tocsin/internal/rig"
-	"github.com/tocsin/tocsin/internal/rig/rigtest"
-	"github.com/tocsin/tocsin/internal/sctp"
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/testkit/rigtest"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
+	"github.com/tocsin/tocsin/internal/wire/text"
 	"github.com/tocsin/tocsin/s1ap"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/baseband"
-	"github.com/tocsin/tocsin/internal/modemwire"
+	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
 // cell is what GSM and LTE cells have in common. Each has a Baseband of its own,

@@ -15,7 +15,7 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/baseband"
-	"github.com/tocsin/tocsin/internal/modemwire"
+	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
 // MaxSpeed is the most radio time per real time. Above it, even the longest lead

@@ -12,8 +12,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/haltest"
-	"github.com/tocsin/tocsin/internal/modemwire"
+	"github.com/tocsin/tocsin/internal/testkit/haltest"
+	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
 // host speaks to an emulator that has no Run, and so moves only at each transfer.

@@ -7,7 +7,7 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/baseband"
-	"github.com/tocsin/tocsin/internal/modemwire"
+	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
 type gsmCell struct {

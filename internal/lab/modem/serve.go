@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/tocsin/tocsin/internal/modemwire"
+	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
 // Listen listens on unix:PATH or tcp:HOST:PORT. It takes the place of a socket file

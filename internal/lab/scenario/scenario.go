@@ -17,7 +17,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/tocsin/tocsin/internal/text"
+	"github.com/tocsin/tocsin/internal/wire/text"
 )
 
 // ErrUnmet marks a command that was carried out and did not get what it asked for.

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/gsmtap"
 	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 )
 
 // MaxDatagram has room for any UDP datagram.

@@ -16,7 +16,7 @@ import (
 	"github.com/tocsin/tocsin/cbsp"
 	"github.com/tocsin/tocsin/internal/lab/cbc"
 	"github.com/tocsin/tocsin/internal/lab/handset"
-	"github.com/tocsin/tocsin/internal/sctp"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
 // Peers says where the equipment under test is.

@@ -1,0 +1,82 @@
+// Package ran is what the radio access technologies have in common. A BSC and an
+// eNB speak different protocols, but they owe the same things when a cell fails,
+// recovers or resumes. A technology is a package that embeds a Node for those,
+// and gives the agent a Technology.
+package ran
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/tocsin/tocsin/agent/internal/store"
+	"github.com/tocsin/tocsin/agent/internal/trail"
+	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/report"
+	"github.com/tocsin/tocsin/internal/wire/pcap"
+)
+
+// Technology is one radio access technology, as the agent drives it.
+type Technology interface {
+	// Procedures is the node that carries out the core network's requests.
+	Procedures() *Node
+
+	// Connect starts the links to the core network, once the radio runs.
+	Connect() error
+
+	// Disconnect ends the links, whether or not they were started.
+	Disconnect()
+
+	// Reload applies the settings that need no restart. If it fails, the agent
+	// calls it again with the old ones.
+	Reload(*config.Config) error
+
+	// Report adds the links, cells, broadcasts and counters to a status.
+	Report(*report.Status)
+}
+
+// Open opens a technology, with what the store held of it. It returns nil if the
+// settings do not have that technology.
+type Open func(Site) (Technology, error)
+
+// Site is what the agent lends to its technologies.
+type Site struct {
+	Settings *config.Config // as they were at the start
+	Store    *store.Store
+	Held     store.Contents // what the store held at the start
+	Log      logrus.FieldLogger
+	Trail    *trail.Trail
+	Alarms   *trail.Alarms
+	Capture  *pcap.Writer // may be nil
+
+	// Radio opens the driver of a kind, or returns the one that is open.
+	Radio func(config.Radio) (*Radio, error)
+}
+
+// Radio is one driver. Each technology that it serves fills in its own host.
+type Radio struct {
+	hal.Radio
+	Kind    config.Radio
+	MaxTick time.Duration // in real time
+
+	GSM hal.GSMHost
+	LTE hal.LTEHost
+}
+
+// ErrNotConnected is the fault of a link that has never been up.
+var ErrNotConnected = errors.New("not connected yet")
+
+// Background starts run, and returns a function that ends it and waits for it.
+func Background(run func(context.Context)) (stop func()) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var done sync.WaitGroup
+	done.Go(func() { run(ctx) })
+	return func() {
+		cancel()
+		done.Wait()
+	}
+}
