@@ -59,3 +59,17 @@ func TestSIWindows(t *testing.T) {
 		}
 	}
 }
+
+func TestRank(t *testing.T) {
+	for rank, ids := range map[cbs.Rank][]cbs.MessageID{
+		cbs.Ordinary: {0, 50, 4351, 4360, 4369, 4423, 6400},
+		cbs.Test:     {4355, 4380, 4381, 4382, 4393, 4394, 4395, 4398, 4399, 4411, 4422},
+		cbs.Real:     {4352, 4354, 4356, 4359, 4370, 4379, 4383, 4392, 4396, 4397, 4400, 4401, 4412, 4421},
+	} {
+		for _, id := range ids {
+			if id.Rank() != rank {
+				t.Errorf("%d has rank %d, want %d", id, id.Rank(), rank)
+			}
+		}
+	}
+}

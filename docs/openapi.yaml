@@ -137,14 +137,14 @@ components:
     Result:
       type: string
       description: With "partial", some cells refused. A "duplicate" is a copy from another MME.
-      enum: [ok, partial, failed, duplicate]
+      enum: [ok, partial, failed, duplicate, foreign]
     Severity:
       type: string
       description: The perceived severity of ITU-T X.733.
       enum: [critical, major, minor, warning, cleared]
     AlarmKind:
       type: string
-      enum: [cell_down, link_down, core_unreachable, overloaded, store_failing, reload_failed, identity_mismatch]
+      enum: [cell_down, link_down, core_unreachable, overloaded, store_failing, reload_failed, identity_mismatch, listen_failed, warning_refused, warning_expired]
     EventKind:
       type: string
       enum: [started, stopped, reloaded, request, first_aired, ended, alarm_raised, alarm_cleared]

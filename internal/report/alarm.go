@@ -26,16 +26,22 @@ const (
 	StoreFailing     AlarmKind = "store_failing"     // the disk is full, read-only or hung
 	ReloadFailed     AlarmKind = "reload_failed"     // the configuration file was refused on SIGHUP
 	IdentityMismatch AlarmKind = "identity_mismatch" // an inline eNB stack disagrees with the configuration
+	ListenFailed     AlarmKind = "listen_failed"     // an address cannot be bound yet
+	WarningRefused   AlarmKind = "warning_refused"   // a cell refused a real warning
+	WarningExpired   AlarmKind = "warning_expired"   // a warning was ended for want of the core network's word
 )
 
 // AlarmKinds lists every kind.
-var AlarmKinds = []AlarmKind{CellDown, LinkDown, CoreUnreachable, Overloaded, StoreFailing, ReloadFailed, IdentityMismatch}
+var AlarmKinds = []AlarmKind{
+	CellDown, LinkDown, CoreUnreachable, Overloaded, StoreFailing, ReloadFailed, IdentityMismatch,
+	ListenFailed, WarningRefused, WarningExpired,
+}
 
 // Severity is critical if warnings cannot reach handsets, major if they are at
 // risk, and minor if they are late.
 func (k AlarmKind) Severity() Severity {
 	switch k {
-	case CellDown, CoreUnreachable:
+	case CellDown, CoreUnreachable, WarningRefused:
 		return Critical
 	case Overloaded:
 		return Minor

@@ -133,6 +133,7 @@ const (
 	Partial   Result = "partial" // some cells refused
 	Failed    Result = "failed"
 	Duplicate Result = "duplicate"
+	Foreign   Result = "foreign" // it names none of our cells
 )
 
 // Radio is the health of one technology's driver.
