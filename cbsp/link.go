@@ -15,8 +15,8 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/transport/allow"
 	"github.com/tocsin/tocsin/internal/transport/backoff"
+	"github.com/tocsin/tocsin/internal/transport/tcp"
 )
 
 // LinkConfig says how a BSC and its CBC find each other.
@@ -81,7 +81,7 @@ type LinkStatus struct {
 type Link struct {
 	config   LinkConfig
 	listener net.Listener // nil when connecting
-	allow    *allow.List
+	crowd    tcp.Crowd
 
 	mu     sync.Mutex // taken before any Peer's
 	peers  []*Peer    // oldest first
@@ -105,7 +105,8 @@ func NewLink(c LinkConfig) (*Link, error) {
 		c.Log = &logrus.Logger{Out: io.Discard, Level: logrus.PanicLevel}
 	}
 	c.DeadAfter = cmp.Or(c.DeadAfter, 30*time.Second)
-	l := &Link{config: c, allow: allow.New(c.Allow)}
+	l := &Link{config: c}
+	l.crowd.SetAllow(c.Allow)
 	l.status = LinkStatus{Since: time.Now(), Reason: "no CBC has connected yet"}
 	if c.Listen != "" {
 		if l.listener, err = net.Listen("tcp", c.Listen); err != nil {
@@ -200,7 +201,7 @@ func (l *Link) Announce(m Message) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, p := range l.peers {
-		p.out.announce(octets)
+		p.conn.Announce(octets)
 	}
 }
 
@@ -220,7 +221,7 @@ func (l *Link) Status() LinkStatus {
 	defer l.mu.Unlock()
 	s := l.status
 	if p := l.current(); p != nil {
-		s.Peer = p.remote
+		s.Peer = p.Addr()
 	}
 	return s
 }

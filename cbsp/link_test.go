@@ -18,6 +18,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/transport/tcp"
 )
 
 // patience bounds every wait.
@@ -52,7 +53,7 @@ func newBSC(t *testing.T, c LinkConfig) *bsc {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return &bsc{Link: link, t: t, calls: make(chan *Call, 2*maxUnanswered), downs: make(chan error, 1000)}
+	return &bsc{Link: link, t: t, calls: make(chan *Call, 2*tcp.MaxUnanswered), downs: make(chan error, 1000)}
 }
 
 func (h *bsc) run() *bsc {
@@ -284,7 +285,7 @@ func TestSilentAndBabblingConnectionsDisplaceNobody(t *testing.T) {
 		if hasSpoken {
 			live.ping()
 		}
-		for i := range 5 * maxUnproven {
+		for i := range 5 * tcp.MaxUnproven {
 			h.greeted().send([][]byte{nil, {0x01, 0x00}, framed("7e")}[i%3])
 		}
 		live.ping()
@@ -296,7 +297,7 @@ func TestSilentAndBabblingConnectionsDisplaceNobody(t *testing.T) {
 func TestCBCReconnectsOverItsOwnDeadLinks(t *testing.T) {
 	h := listening(t)
 	var links []centre
-	for range 3 * maxProven {
+	for range 3 * tcp.MaxProven {
 		links = append(links, h.greeted())
 		links[len(links)-1].ping()
 	}
@@ -490,7 +491,7 @@ func TestPeerThatStopsReadingDelaysNobody(t *testing.T) {
 func TestAnnouncementsAreBounded(t *testing.T) {
 	inBubble(t, func(_ *testing.T, h *bsc) {
 		h.greeted()
-		for range 2*maxAnnouncements + 1 { // the writer holds one lot, and the outbox another
+		for range 2*tcp.MaxAnnouncements + 1 { // the writer holds one lot, and the outbox another
 			h.Announce(greeting)
 		}
 		h.expectDownAfter(0, "does not read")
@@ -500,14 +501,14 @@ func TestAnnouncementsAreBounded(t *testing.T) {
 func TestUnansweredRequestsHoldThePeerBack(t *testing.T) {
 	inBubble(t, func(t *testing.T, h *bsc) {
 		c := h.greeted()
-		go func() { _, _ = c.Write(bytes.Repeat(octetsOf(&Reset{all}), 100*maxUnanswered)) }()
+		go func() { _, _ = c.Write(bytes.Repeat(octetsOf(&Reset{all}), 100*tcp.MaxUnanswered)) }()
 		synctest.Wait()
-		if len(h.calls) != maxUnanswered {
-			t.Errorf("%d requests were taken, want %d", len(h.calls), maxUnanswered)
+		if len(h.calls) != tcp.MaxUnanswered {
+			t.Errorf("%d requests were taken, want %d", len(h.calls), tcp.MaxUnanswered)
 		}
 		succeed(<-h.calls)
 		synctest.Wait()
-		if len(h.calls) != maxUnanswered {
+		if len(h.calls) != tcp.MaxUnanswered {
 			t.Error("an answer made no room")
 		}
 	})

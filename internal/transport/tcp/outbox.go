@@ -1,4 +1,4 @@
-package cbsp
+package tcp
 
 import (
 	"errors"
@@ -8,18 +8,18 @@ import (
 // A peer is not read from while this much of its business is unfinished, so one
 // that sends faster than it is answered waits in TCP and loses nothing.
 const (
-	maxUnanswered = 256
+	MaxUnanswered = 256
 	maxHeldOctets = 256 << 10 // of requests not yet answered, and answers not yet written
 )
 
-// maxAnnouncements bounds the RESTART and FAILURE messages that wait for a peer,
+// MaxAnnouncements bounds the RESTART and FAILURE messages that wait for a peer,
 // which reading less from it does not slow down.
-const maxAnnouncements = 4096
+const MaxAnnouncements = 4096
 
 var errNotReading = errors.New("the CBC does not read what it is sent")
 
-// turn is a place in the order of a peer's answers.
-type turn struct {
+// Turn is a place in the order of a peer's answers.
+type Turn struct {
 	held     int // octets
 	answered bool
 	messages [][]byte
@@ -36,7 +36,7 @@ type outbox struct {
 	mu            sync.Mutex
 	sendable      sync.Cond // the writer waits for ready, closing or ended
 	roomy         sync.Cond // the reader waits for fewer turns or held octets
-	turns         []*turn
+	turns         []*Turn
 	greeted       bool // the first turn is over
 	ready         []byte
 	writing       bool // the writer holds octets that come before ready
@@ -52,25 +52,26 @@ func newOutbox(tap func([]byte), abort func()) *outbox {
 	return o
 }
 
-// reserve takes the next turn for a request of the given size, once there is room.
+// Reserve takes the next turn for a request of the given size, once there is room.
 // It returns nil if the connection is over.
-func (o *outbox) reserve(size int) *turn {
+func (o *outbox) Reserve(size int) *Turn {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	for o.open() && (len(o.turns) >= maxUnanswered || o.held >= maxHeldOctets) {
+	for o.open() && (len(o.turns) >= MaxUnanswered || o.held >= maxHeldOctets) {
 		o.roomy.Wait()
 	}
 	if !o.open() {
 		return nil
 	}
-	t := &turn{held: size}
+	t := &Turn{held: size}
 	o.turns, o.held = append(o.turns, t), o.held+size
 	return t
 }
 
 func (o *outbox) open() bool { return o.ended == nil && !o.closing }
 
-func (o *outbox) answer(t *turn, messages ...[]byte) {
+// Answer sends messages, once every earlier turn is over. It does not block.
+func (o *outbox) Answer(t *Turn, messages ...[]byte) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if t == nil || t.answered || !o.open() {
@@ -90,12 +91,14 @@ func (o *outbox) answer(t *turn, messages ...[]byte) {
 	o.roomy.Signal()
 }
 
-func (o *outbox) announce(message []byte) {
+// Announce sends a message ahead of the answers that have not been given yet,
+// unless the first turn, which is the greeting's, is still to come. It does not block.
+func (o *outbox) Announce(message []byte) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	switch {
 	case !o.greeted || !o.open(): // a greeting that is still to come has the news
-	case o.announcements >= maxAnnouncements:
+	case o.announcements >= MaxAnnouncements:
 		o.endLocked(errNotReading)
 	default:
 		o.announcements++
@@ -154,8 +157,8 @@ func (o *outbox) close() {
 	o.roomy.Signal()
 }
 
-// end drops everything. The first reason stands.
-func (o *outbox) end(reason error) {
+// Drop ends the connection, and sends nothing more. The first reason stands.
+func (o *outbox) Drop(reason error) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.endLocked(reason)

@@ -1,6 +1,6 @@
 //go:build !linux
 
-package cbsp
+package tcp
 
 import (
 	"net"

@@ -1,4 +1,4 @@
-package cbsp
+package tcp
 
 import (
 	"errors"
