@@ -176,11 +176,11 @@ func (e *alone) unknownProcedure(in sctp.Message, m *Other) {
 		reply.Cause = AbstractSyntaxNotify
 	}
 	// 8.7.2.2: about a UE, it is UE-associated signalling itself.
-	x := container{decoding: true}
-	if decodeAll(m.Value, x.code) == nil {
+	var x container
+	if x.Split(m.Value) {
 		reply.Connection.ies(&x)
 	}
-	if reply.Connection == (Connection{}) || x.err != nil {
+	if reply.Connection == (Connection{}) || x.Err != nil {
 		reply.Connection = Connection{}
 		e.mme.send(reply)
 	} else {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/wire/ap"
 	"github.com/tocsin/tocsin/internal/wire/per"
 )
 
@@ -142,7 +143,7 @@ func codeForm(c *per.Coder, lengths ...int) int {
 	if slices.ContainsFunc(lengths[form+1:], set) {
 		c.Fail(errors.New("an area is cells, TAIs or emergency areas, and not a mixture"))
 	}
-	return choice(c, form, len(lengths))
+	return ap.Choice(c, form, len(lengths))
 }
 
 func (x *container) warningArea(a *WarningArea) {
@@ -158,15 +159,15 @@ func (x *container) warningArea(a *WarningArea) {
 	})
 	// To ignore an area that is not comprehended, as its criticality asks, would
 	// be to warn everywhere, or to kill everywhere.
-	if f != nil && a.size() == 0 && f.criticality != Reject {
-		x.notComprehended(f.id, Reject)
+	if f != nil && a.size() == 0 && f.Criticality != ap.Reject {
+		x.NotComprehended(f.ID, ap.Reject)
 	}
 }
 
 func (x *container) broadcastArea(id IE, a *BroadcastArea) {
 	cells := func(c *per.Coder, list *[]CellReport) {
 		per.List(c, list, 1, maxAreaItems, func(c *per.Coder, cell *CellReport) {
-			defer x.end(c, begin(c))
+			defer x.end(c, ap.Begin(c))
 			x.ecgi(c, &cell.ECGI)
 			if id == ieBroadcastCancelledAreaList {
 				per.Int(c, &cell.Broadcasts, 0, 65535)
@@ -179,13 +180,13 @@ func (x *container) broadcastArea(id IE, a *BroadcastArea) {
 			cells(c, &a.Cells)
 		case byTAI:
 			per.List(c, &a.TAIs, 1, maxAreaItems, func(c *per.Coder, r *AreaReport[cbs.TAI]) {
-				defer x.end(c, begin(c))
+				defer x.end(c, ap.Begin(c))
 				x.tai(c, &r.Area)
 				cells(c, &r.Cells)
 			})
 		case byEmergencyArea:
 			per.List(c, &a.EmergencyAreas, 1, maxAreaItems, func(c *per.Coder, r *AreaReport[cbs.EmergencyArea]) {
-				defer x.end(c, begin(c))
+				defer x.end(c, ap.Begin(c))
 				codeEmergencyArea(c, &r.Area)
 				cells(c, &r.Cells)
 			})

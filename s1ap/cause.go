@@ -1,6 +1,9 @@
 package s1ap
 
-import "github.com/tocsin/tocsin/internal/wire/per"
+import (
+	"github.com/tocsin/tocsin/internal/wire/ap"
+	"github.com/tocsin/tocsin/internal/wire/per"
+)
 
 // Cause is why something happened (TS 36.413 9.2.1.3). Its high octet is the
 // group, counted from 1, and its low octet the value. Zero is no cause.
@@ -40,16 +43,16 @@ var causeGroups = [...]struct {
 
 func (cause Cause) String() string {
 	if g := int(cause>>8) - 1; g >= 0 && g < len(causeGroups) {
-		return causeGroups[g].name + "/" + nameOf(int(cause&0xff), causeGroups[g].values...)
+		return causeGroups[g].name + "/" + ap.Name(int(cause&0xff), causeGroups[g].values...)
 	}
 	return "no cause given"
 }
 
 func (cause *Cause) code(c *per.Coder) {
-	group := choice(c, int(*cause>>8)-1, len(causeGroups))
+	group := ap.Choice(c, int(*cause>>8)-1, len(causeGroups))
 	value := c.Index(int(*cause&0xff), causeGroups[group].root)
 	if value > 0xff {
-		c.Fail(errNotComprehended)
+		c.Fail(ap.ErrNotComprehended)
 	}
 	if c.OK() {
 		per.Set(c, cause, Cause((group+1)<<8|value))

@@ -3,6 +3,7 @@ package s1ap
 import (
 	"fmt"
 
+	"github.com/tocsin/tocsin/internal/wire/ap"
 	"github.com/tocsin/tocsin/internal/wire/per"
 )
 
@@ -27,17 +28,14 @@ type IEDiagnosis struct {
 }
 
 func (d IEDiagnosis) String() string {
-	if d.Missing {
-		return fmt.Sprintf("IE %d (%v) is missing", d.IE, d.Criticality)
-	}
-	return fmt.Sprintf("IE %d (%v) is not understood", d.IE, d.Criticality)
+	return ap.Diagnosis{IE: ap.IE(d.IE), Criticality: ap.Criticality(d.Criticality), Missing: d.Missing}.String()
 }
 
 func (x *container) diagnostics(d *Diagnostics) {
 	x.optional(ieCriticalityDiagnostics, Ignore, d.Trigger != nil || len(d.IEs) > 0, func(c *per.Coder) {
 		named := d.Trigger != nil
 		hasProcedure, hasKind, hasCriticality, hasIEs := named, named, named, len(d.IEs) > 0
-		defer x.end(c, begin(c, &hasProcedure, &hasKind, &hasCriticality, &hasIEs))
+		defer x.end(c, ap.Begin(c, &hasProcedure, &hasKind, &hasCriticality, &hasIEs))
 		if hasProcedure || hasKind || hasCriticality {
 			per.Optional(c, &d.Trigger)
 		}
@@ -51,16 +49,16 @@ func (x *container) diagnostics(d *Diagnostics) {
 			per.Int(c, &d.Trigger.Criticality, 0, 2)
 		}
 		if hasIEs {
-			per.List(c, &d.IEs, 1, maxErrors, x.ieDiagnosis)
+			per.List(c, &d.IEs, 1, ap.MaxErrors, x.ieDiagnosis)
 		}
 	})
 }
 
 func (x *container) ieDiagnosis(c *per.Coder, d *IEDiagnosis) {
-	defer x.end(c, begin(c))
+	defer x.end(c, ap.Begin(c))
 	per.Int(c, &d.Criticality, 0, 2)
 	per.Int(c, &d.IE, 0, 65535)
-	enumerated(c, &d.Missing, false, true)
+	ap.Enumerated(c, &d.Missing, false, true)
 }
 
 // ErrorIndication reports a fault in a message that has no other way to be

@@ -4,36 +4,21 @@ import (
 	"strings"
 
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/wire/ap"
 	"github.com/tocsin/tocsin/internal/wire/per"
 )
 
 const ieGlobalENBID IE = 59
 
-// codePLMN describes PLMNidentity (TS 36.413 9.2.3.8). It has the digits in the
-// order they are written, where TS 24.008 and cbs.PLMN put the third digit of an
-// MNC before the other two. With two digits the layouts agree.
-func codePLMN(c *per.Coder, p *cbs.PLMN) {
-	const filler = 0xf
-	wire := *p
-	if third := p[1] >> 4; third != filler {
-		wire[1], wire[2] = p[2]<<4|p[1]&0xf, third<<4|p[2]>>4
-	}
-	c.Fixed(wire[:])
-	if first := wire[1] >> 4; first != filler {
-		wire[1], wire[2] = wire[2]&0xf0|wire[1]&0xf, wire[2]<<4|first
-	}
-	per.Set(c, p, wire)
-}
-
 func (x *container) ecgi(c *per.Coder, e *cbs.ECGI) {
-	defer x.end(c, begin(c))
-	codePLMN(c, &e.PLMN)
+	defer x.end(c, ap.Begin(c))
+	ap.PLMN(c, &e.PLMN)
 	per.Bits(c, &e.ECI, 28)
 }
 
 func (x *container) tai(c *per.Coder, t *cbs.TAI) {
-	defer x.end(c, begin(c))
-	codePLMN(c, &t.PLMN)
+	defer x.end(c, ap.Begin(c))
+	ap.PLMN(c, &t.PLMN)
 	per.Bits(c, &t.TAC, 16)
 }
 
@@ -41,9 +26,9 @@ func codeEmergencyArea(c *per.Coder, a *cbs.EmergencyArea) { per.Bits(c, a, 24) 
 
 func (x *container) globalENBID(e *cbs.ENB) {
 	x.mandatory(ieGlobalENBID, Reject, func(c *per.Coder) {
-		defer x.end(c, begin(c))
-		codePLMN(c, &e.PLMN)
-		enumerated(c, &e.Home, false, true)
+		defer x.end(c, ap.Begin(c))
+		ap.PLMN(c, &e.PLMN)
+		ap.Enumerated(c, &e.Home, false, true)
 		if e.Home {
 			per.Bits(c, &e.ID, 28)
 		} else {

@@ -1,6 +1,9 @@
 package s1ap
 
-import "github.com/tocsin/tocsin/internal/wire/per"
+import (
+	"github.com/tocsin/tocsin/internal/wire/ap"
+	"github.com/tocsin/tocsin/internal/wire/per"
+)
 
 const (
 	ieMMEUES1APID                    IE = 0
@@ -38,7 +41,7 @@ func (x *container) connections(c *per.Coder, list *[]Connection, criticality Cr
 				return
 			}
 			hasMME, hasENB := u.MME != nil, u.ENB != nil
-			defer x.end(c, begin(c, &hasMME, &hasENB))
+			defer x.end(c, ap.Begin(c, &hasMME, &hasENB))
 			if hasMME {
 				u.codeMME(c)
 			}
@@ -61,10 +64,10 @@ func (m *Reset) ies(x *container) {
 	x.mandatory(ieCause, Ignore, m.Cause.code)
 	x.mandatory(ieResetType, Reject, func(c *per.Coder) {
 		partial := len(m.Connections) > 0
-		if enumerated(c, &partial, false, true); partial {
+		if ap.Enumerated(c, &partial, false, true); partial {
 			x.connections(c, &m.Connections, Reject)
 		} else {
-			choice(c, 0, 1) // reset-all
+			ap.Choice(c, 0, 1) // reset-all
 		}
 	})
 }
@@ -134,7 +137,7 @@ func (*OverloadStart) header() Header { return Header{Initiating, procOverloadSt
 
 func (m *OverloadStart) ies(x *container) {
 	x.mandatory(ieOverloadResponse, Reject, func(c *per.Coder) {
-		choice(c, 0, 1) // overloadAction
+		ap.Choice(c, 0, 1) // overloadAction
 		per.Set(c, &m.Action, uint8(c.Index(int(m.Action), 3)))
 	})
 	x.unused(ieGUMMEIList, Ignore)

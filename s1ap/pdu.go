@@ -9,7 +9,7 @@ package s1ap
 import (
 	"fmt"
 
-	"github.com/tocsin/tocsin/internal/wire/per"
+	"github.com/tocsin/tocsin/internal/wire/ap"
 )
 
 // PPID is the SCTP payload protocol identifier of S1AP (TS 36.412 7).
@@ -66,14 +66,7 @@ const (
 	Notify
 )
 
-func (c Criticality) String() string { return nameOf(int(c), "reject", "ignore", "notify") }
-
-func nameOf(i int, names ...string) string {
-	if i < len(names) {
-		return names[i]
-	}
-	return fmt.Sprint(i)
-}
+func (c Criticality) String() string { return ap.Criticality(c).String() }
 
 var messages = []struct {
 	name string
@@ -112,8 +105,7 @@ func (h Header) message() (Message, string) {
 			return m, known.name
 		}
 	}
-	kind := nameOf(int(h.Kind), "initiating message", "successful outcome", "unsuccessful outcome")
-	return nil, fmt.Sprintf("%s of procedure %d", kind, h.Procedure)
+	return nil, fmt.Sprintf("%s of procedure %d", ap.Kind(h.Kind), h.Procedure)
 }
 
 // String names the message.
@@ -134,17 +126,6 @@ type Other struct {
 func (m *Other) header() Header { return m.Header }
 func (m *Other) ies(*container) {}
 
-// code describes S1AP-PDU, which is the outside of every message.
-func (m *Other) code(c *per.Coder) {
-	if c.Flag(false) {
-		c.Failf("unknown type of message") // 10.3.4.1A
-	}
-	per.Int(c, &m.Kind, 0, 2)
-	per.Int(c, &m.Procedure, 0, 255)
-	per.Int(c, &m.Criticality, 0, 2)
-	c.String(&m.Value)
-}
-
 // Encode returns m as a PDU. It fails if a value is outside its range.
 func Encode(m Message) ([]byte, error) {
 	var err error
@@ -155,7 +136,8 @@ func Encode(m Message) ([]byte, error) {
 			return nil, fmt.Errorf("%v: %w", pdu.Header, err)
 		}
 	}
-	return per.Aligned.Encode(pdu.code)
+	h := ap.Header{Kind: ap.Kind(pdu.Kind), Procedure: uint8(pdu.Procedure), Criticality: ap.Criticality(pdu.Criticality)}
+	return ap.PDU{Header: h, Value: pdu.Value}.Encode()
 }
 
 // deviations are the faults of a message that was accepted all the same.
@@ -185,27 +167,23 @@ func decode(octets []byte) (Message, deviations, *Error) {
 	if m == nil {
 		return pdu, deviations{}, nil
 	}
-	x := container{decoding: true}
+	var x container
 	if unread > 0 {
-		x.tolerate("%d octets follow the PDU", unread)
+		x.Tolerate("%d octets follow the PDU", unread)
 	}
 	if want := m.header().Criticality; pdu.Criticality != want {
-		x.tolerate("the procedure is marked %v, not %v", pdu.Criticality, want)
+		x.Tolerate("the procedure is marked %v, not %v", pdu.Criticality, want)
 	}
 	if fault := x.decode(pdu.Value, m); fault != nil {
 		fault.Diagnostics.Trigger = &pdu.Header
 		fault.inErrorIndication = pdu.Procedure == procErrorIndication
 		return nil, deviations{}, fault
 	}
-	return m, deviations{x.tolerated, x.notify}, nil
+	return m, deviations{x.Tolerated, diagnoses(x.Notify)}, nil
 }
 
 // unwrap decodes the outside of a PDU. After an error, pdu has what came before it.
 func unwrap(octets []byte) (pdu *Other, unread int, err error) {
-	pdu = new(Other)
-	err = per.Aligned.Decode(octets, func(c *per.Coder) {
-		pdu.code(c)
-		unread = c.Unread()
-	})
-	return pdu, unread, err
+	p, unread, err := ap.Unwrap(octets)
+	return &Other{Header{Kind(p.Kind), Procedure(p.Procedure), Criticality(p.Criticality)}, p.Value}, unread, err
 }

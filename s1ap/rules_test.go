@@ -8,47 +8,51 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/testkit/vectors"
-	"github.com/tocsin/tocsin/internal/wire/per"
+	"github.com/tocsin/tocsin/internal/wire/ap"
 )
 
 // An edit changes the IEs of an encoded message.
-type edit func([]field) []field
+type edit func([]ap.Field) []ap.Field
 
 func edited(t testing.TB, m Message, edits ...edit) []byte {
 	t.Helper()
 	var x container
 	m.ies(&x)
 	for _, e := range edits {
-		x.fields = e(x.fields)
+		x.Fields = e(x.Fields)
 	}
-	value, err := per.Aligned.Encode(x.code)
-	if err = errors.Join(err, x.err); err != nil {
+	value, err := x.Encode()
+	if err != nil {
 		t.Fatal(err)
 	}
 	return encode(t, &Other{m.header(), value})
 }
 
 func add(id IE, c Criticality, value ...byte) edit {
-	return func(fields []field) []field { return append(fields, field{id: id, criticality: c, value: value}) }
-}
-
-func drop(id IE) edit {
-	return func(fields []field) []field {
-		return slices.DeleteFunc(fields, func(f field) bool { return f.id == id })
+	return func(fields []ap.Field) []ap.Field {
+		return append(fields, ap.Field{ID: ap.IE(id), Criticality: ap.Criticality(c), Value: value})
 	}
 }
 
-func change(id IE, how func(*field)) edit {
-	return func(fields []field) []field {
-		how(&fields[slices.IndexFunc(fields, func(f field) bool { return f.id == id })])
+func drop(id IE) edit {
+	return func(fields []ap.Field) []ap.Field {
+		return slices.DeleteFunc(fields, func(f ap.Field) bool { return f.ID == ap.IE(id) })
+	}
+}
+
+func change(id IE, how func(*ap.Field)) edit {
+	return func(fields []ap.Field) []ap.Field {
+		how(&fields[slices.IndexFunc(fields, func(f ap.Field) bool { return f.ID == ap.IE(id) })])
 		return fields
 	}
 }
 
-func mark(id IE, c Criticality) edit { return change(id, func(f *field) { f.criticality = c }) }
-func set(id IE, value ...byte) edit  { return change(id, func(f *field) { f.value = value }) }
+func mark(id IE, c Criticality) edit {
+	return change(id, func(f *ap.Field) { f.Criticality = ap.Criticality(c) })
+}
+func set(id IE, value ...byte) edit { return change(id, func(f *ap.Field) { f.Value = value }) }
 
-func reverse(fields []field) []field {
+func reverse(fields []ap.Field) []ap.Field {
 	slices.Reverse(fields)
 	return fields
 }
@@ -144,7 +148,7 @@ func TestFaultsAndTheirReplies(t *testing.T) {
 		"10.2 empty serial number":   {edited(t, w, set(112)), syntax},
 		"10.2 long identifier":       {edited(t, w, set(111, 0, 0x11, 0x13)), syntax},
 		"10.2 criticality 3":         {vectors.Hex(t, "002b000f000002006fc0021113007000023000"), syntax},
-		"10.2 area past its count":   {edited(t, inTAIs, change(113, func(f *field) { f.value[2]-- })), syntax},
+		"10.2 area past its count":   {edited(t, inTAIs, change(113, func(f *ap.Field) { f.Value[2]-- })), syntax},
 		"10.2 area past the IEs":     {uncounted, syntax},
 		"10.2 in a response":         {edited(t, &setupResponse, set(105, 0)), syntax},
 		"10.3.4.1A type of message":  {[]byte{0x80, 1, 0}, syntax},
@@ -171,7 +175,7 @@ func TestFaultsAndTheirReplies(t *testing.T) {
 
 		"an unknown area is not everywhere":       {edited(t, inTAIs, set(113, 0x80, 1, 0)), refusal(AbstractSyntaxReject, w, IEDiagnosis{IE: 113})},
 		"an unknown area kills nothing elsewhere": {edited(t, kill, add(113, Ignore, 0x80, 1, 0)), refusal(AbstractSyntaxReject, kill, IEDiagnosis{IE: 113})},
-		"more IEs than are read":                  {encode(t, &Other{w.header(), append([]byte{0, 4, 1}, make([]byte, 4*(maxIEs+1))...)}), syntax},
+		"more IEs than are read":                  {encode(t, &Other{w.header(), append([]byte{0, 4, 1}, make([]byte, 4*(ap.MaxIEs+1))...)}), syntax},
 	} {
 		t.Run(name, func(t *testing.T) {
 			m, err := Decode(c.octets)

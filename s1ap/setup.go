@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/wire/ap"
 	"github.com/tocsin/tocsin/internal/wire/per"
 )
 
@@ -62,12 +63,12 @@ func (m *S1SetupRequest) ies(x *container) {
 	x.name(ieENBName, &m.Name)
 	x.mandatory(ieSupportedTAs, Reject, func(c *per.Coder) {
 		per.List(c, &m.TAs, 1, 256, func(c *per.Coder, ta *SupportedTA) {
-			defer x.end(c, begin(c))
+			defer x.end(c, ap.Begin(c))
 			per.Bits(c, &ta.TAC, 16)
-			per.List(c, &ta.PLMNs, 1, maxBroadcastPLMNs, codePLMN)
+			per.List(c, &ta.PLMNs, 1, maxBroadcastPLMNs, ap.PLMN)
 		})
 	})
-	x.mandatory(ieDefaultPagingDRX, Ignore, func(c *per.Coder) { enumerated(c, &m.PagingCycle, 32, 64, 128, 256) })
+	x.mandatory(ieDefaultPagingDRX, Ignore, func(c *per.Coder) { ap.Enumerated(c, &m.PagingCycle, 32, 64, 128, 256) })
 	x.unused(ieCSGIDList, Reject)
 }
 
@@ -99,8 +100,8 @@ func (m *S1SetupResponse) ies(x *container) {
 
 func (x *container) servedGUMMEIs(c *per.Coder, list *[]ServedGUMMEIs) {
 	per.List(c, list, 1, 8, func(c *per.Coder, s *ServedGUMMEIs) {
-		defer x.end(c, begin(c))
-		per.List(c, &s.PLMNs, 1, 32, codePLMN)
+		defer x.end(c, ap.Begin(c))
+		per.List(c, &s.PLMNs, 1, 32, ap.PLMN)
 		per.List(c, &s.Groups, 1, 65535, func(c *per.Coder, group *uint16) { per.Bits(c, group, 16) })
 		per.List(c, &s.Codes, 1, 256, func(c *per.Coder, code *uint8) { per.Bits(c, code, 8) })
 	})
@@ -119,7 +120,7 @@ func (m *S1SetupFailure) ies(x *container) {
 	const s = time.Second
 	x.mandatory(ieCause, Ignore, m.Cause.code)
 	x.optional(ieTimeToWait, Ignore, m.TimeToWait != 0, func(c *per.Coder) {
-		enumerated(c, &m.TimeToWait, 1*s, 2*s, 5*s, 10*s, 20*s, 60*s)
+		ap.Enumerated(c, &m.TimeToWait, 1*s, 2*s, 5*s, 10*s, 20*s, 60*s)
 	})
 	x.diagnostics(&m.Diagnostics)
 }
