@@ -1,6 +1,8 @@
 /* The CBCH and the ETWS primary notification. */
 #include "tocsin_internal.h"
 
+#if TM_GSM_CELLS > 0
+
 #define MULTIFRAME 51u
 #define SLOT (8u * MULTIFRAME)
 #define HYPERFRAME (UINT32_C(2048) * 26 * MULTIFRAME)
@@ -247,3 +249,5 @@ const uint8_t *tm_gsm_dedicated(struct tm_modem *m, uint8_t cell)
 	c->dedicated_taken = true;
 	return c->dedicated;
 }
+
+#endif

@@ -1,4 +1,4 @@
-/* What the three .c files share. Firmware does not include this. */
+/* What the .c files share. Firmware does not include this. */
 #ifndef TOCSIN_INTERNAL_H
 #define TOCSIN_INTERNAL_H
 
@@ -15,10 +15,12 @@ enum tm_type {
 	TM_LOAD = 0x93, TM_PRIMARY_SENT = 0x94,
 
 	TM_LTE_CELL = 0x20, TM_SI = 0x21, TM_PLAN = 0x22,
-	TM_LTE_STATE = 0xa0, TM_LTE_TICK = 0xa1, TM_PLAN_DONE = 0xa2
+	TM_LTE_OPEN = 0x23, TM_SI_PERIOD = 0x24, TM_SI_WINDOW = 0x25,
+	TM_LTE_STATE = 0xa0, TM_LTE_TICK = 0xa1, TM_PLAN_DONE = 0xa2,
+	TM_LTE_SETTINGS = 0xa3, TM_UNREADABLE = 0xa4
 };
 
-enum tm_result { TM_SENT, TM_CANCELLED, TM_LATE, TM_NO_ROOM, TM_FAILED };
+enum tm_result { TM_SENT, TM_CANCELLED, TM_LATE, TM_NO_ROOM, TM_FAILED, TM_PARTLY };
 
 static inline uint16_t tm_get16(const uint8_t *p)
 {

@@ -2,7 +2,6 @@
 #include "tocsin_internal.h"
 
 enum {
-	VERSION = 1,
 	MAGIC = 0x544d,
 	START = 0x01,
 	HEADER = 12,
@@ -36,10 +35,16 @@ void tm_init(struct tm_modem *m, const struct tm_config *config)
 {
 	memset(m, 0, sizeof *m);
 	m->config = *config;
+	m->newest_version = 1;
 	if (config->gsm_cells > TM_GSM_CELLS)
 		m->config.gsm_cells = TM_GSM_CELLS;
 	if (config->lte_cells > TM_LTE_CELLS)
 		m->config.lte_cells = TM_LTE_CELLS;
+}
+
+void tm_offer_version_2(struct tm_modem *m)
+{
+	m->newest_version = 2;
 }
 
 void tm_end_session(struct tm_modem *m)
@@ -99,20 +104,20 @@ enum tm_phase tm_follow_radio(struct tm_modem *m, enum tm_type type, uint8_t cel
 	return works ? TM_UP : TM_CLOSED;
 }
 
-static bool hello(struct tm_modem *m, size_t length)
+static bool hello(struct tm_modem *m, const uint8_t *offer, size_t length)
 {
 	const struct tm_config *c = &m->config;
-	uint8_t body[6 + MAX_FIRMWARE] = { VERSION, c->gsm_cells, c->lte_cells };
+	uint8_t body[6 + MAX_FIRMWARE] = { 0, c->gsm_cells, c->lte_cells };
 	uint8_t n = 0;
 
-	if (m->session.greeted || length < 2)
+	if (m->session.version != 0 || length < 2)
 		return false;
+	m->session.version = body[0] = offer[1] == 1 ? 1 : m->newest_version;
 	for (; n < MAX_FIRMWARE && c->firmware[n] != '\0'; n++)
 		body[6 + n] = (uint8_t)c->firmware[n];
 	tm_put16(body + 3, c->capabilities);
 	body[5] = n;
 	tm_send(m, TM_WELCOME, body, 6u + n);
-	m->session.greeted = true;
 	return true;
 }
 
@@ -128,11 +133,15 @@ static void handle(struct tm_modem *m, uint8_t type, const uint8_t *body, size_t
 	bool ok;
 
 	if (type == TM_HELLO) {
-		ok = hello(m, length);
+		ok = hello(m, body, length);
+#if TM_GSM_CELLS > 0
 	} else if (type >= TM_GSM_CELL && type <= TM_PRIMARY_STOP) {
-		ok = m->session.greeted && tm_gsm_handle(m, type, body, length);
-	} else if (type >= TM_LTE_CELL && type <= TM_PLAN) {
-		ok = m->session.greeted && tm_lte_handle(m, type, body, length);
+		ok = m->session.version != 0 && tm_gsm_handle(m, type, body, length);
+#endif
+#if TM_LTE_CELLS > 0
+	} else if (type >= TM_LTE_CELL && type <= (m->session.version >= 2 ? TM_SI_WINDOW : TM_PLAN)) {
+		ok = m->session.version != 0 && tm_lte_handle(m, type, body, length);
+#endif
 	} else {
 		reject(m, type, false);
 		return;

@@ -1,10 +1,10 @@
 /*
- * The modem's side of the Tocsin modem protocol, version 1, which
+ * The modem's side of the Tocsin modem protocol, versions 1 and 2, which
  * docs/modem-protocol.md specifies.
  *
  * C99, with no allocation, no static state, no clock and no I/O: it needs only
- * memcpy, memmove and memset. Compile the three .c files into the firmware, keep
- * one struct tm_modem, and call the functions below from one context at a time.
+ * memcpy, memmove and memset. Compile the .c files into the firmware, keep one
+ * struct tm_modem, and call the functions below from one context at a time.
  *
  * The link code feeds it frames. The radio code asks it what to send, as each
  * block or subframe comes up.
@@ -16,7 +16,14 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Sizes to set for the product. Each is at least 1. */
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/*
+ * Sizes to set for the product, alike in every file that includes this one. With
+ * no cells of a technology, its .c file may be left out.
+ */
 #ifndef TM_GSM_CELLS
 #define TM_GSM_CELLS 1
 #endif
@@ -41,10 +48,13 @@
 #define TM_DEDICATED 60
 #define TM_SI_MESSAGE 277
 #define TM_PLACES 3 /* SI messages that warnings add to SIB1's list */
+#define TM_OWN_MESSAGES 32 /* the most entries in that list */
+#define TM_UNKNOWN_EARFCN UINT32_MAX
 #define TM_ATTENTION '!' /* on a socket, in place of an interrupt */
 
 enum tm_capability { TM_EXTENDED_CBCH = 1, TM_TDD = 2 };
 enum tm_indication { TM_ETWS = 1, TM_CMAS = 2 };
+enum tm_unreadable { TM_UNREADABLE_SIB1 = 1, TM_UNREADABLE_SIB2 = 2, TM_UNREADABLE_PAGING = 4 };
 
 /* What the host believes of a cell. */
 struct tm_gsm_settings {
@@ -61,6 +71,13 @@ struct tm_lte_settings {
 	uint8_t plmns[6][3];
 };
 
+/* What an LTE cell really is, for version 2. */
+struct tm_lte_description {
+	struct tm_lte_settings settings; /* but for si_period, which the host chooses */
+	uint16_t own_periods[TM_OWN_MESSAGES]; /* si-Periodicity of each own SI message, in frames */
+	uint16_t si_size; /* octets of the largest SI message that some subframe of each window carries */
+};
+
 struct tm_config {
 	const char *firmware; /* a name of up to 64 octets */
 	uint8_t gsm_cells, lte_cells; /* at most TM_GSM_CELLS and TM_LTE_CELLS */
@@ -69,6 +86,7 @@ struct tm_config {
 	/*
 	 * Say whether the settings are the cell's real ones. If they are not, the cell
 	 * stays down: the host would time its warnings for windows that no handset reads.
+	 * After tm_offer_version_2, lte_agrees is not called and may be NULL.
 	 */
 	bool (*gsm_agrees)(void *user, uint8_t cell, const struct tm_gsm_settings *);
 	bool (*lte_agrees)(void *user, uint8_t cell, const struct tm_lte_settings *);
@@ -106,39 +124,66 @@ struct tm_standing {
 	uint8_t list[TM_PLACES], paging;
 };
 
+struct tm_si {
+	uint8_t place, subframe, first, last;
+	bool sent;
+	uint16_t length;
+	uint8_t octets[TM_SI_MESSAGE];
+};
+
 struct tm_plan {
 	uint32_t frame;
 	struct tm_standing standing;
-	uint8_t si_count, si_taken;
-	struct {
-		uint8_t subframe;
-		uint16_t length;
-		uint8_t octets[TM_SI_MESSAGE];
-	} si[TM_PLACES];
+	uint8_t si_count;
+	struct tm_si si[TM_PLACES];
+};
+
+struct tm_losses {
+	bool all, sib1;
+	uint8_t occasions[10]; /* a bit for each subframe of the period */
 };
 
 struct tm_lte_cell {
 	enum tm_phase phase;
 	struct tm_plan plans[TM_PLANS]; /* a ring: count whole ones, then one being given */
 	uint8_t first, count;
-	bool running, lost; /* of the first plan */
+	bool running; /* the first plan */
+	struct tm_losses lost;
+	struct tm_lte_settings believed; /* by the host; in version 2, only si_period */
 	bool seen; /* period is good */
 	uint32_t period;
 	struct tm_standing standing, next; /* of this period, and of the next if it has no plan */
 };
 
+struct tm_lte_stack {
+	bool works, described;
+	uint8_t unreadable;
+	struct tm_lte_description description;
+};
+
 struct tm_modem {
 	struct tm_config config;
-	bool gsm_radio[TM_GSM_CELLS], lte_radio[TM_LTE_CELLS];
+	uint8_t newest_version;
+#if TM_GSM_CELLS > 0
+	bool gsm_radio[TM_GSM_CELLS];
+#endif
+#if TM_LTE_CELLS > 0
+	struct tm_lte_stack lte_stack[TM_LTE_CELLS];
+#endif
 
 	struct {
 		uint32_t id, heard_ms;
-		bool greeted, overflowed;
+		uint8_t version; /* 0 before the hello */
+		bool overflowed;
 		uint8_t sent, received;
 		size_t in_flight, waiting;
 		uint8_t backlog[TM_BACKLOG];
+#if TM_GSM_CELLS > 0
 		struct tm_gsm_cell gsm[TM_GSM_CELLS];
+#endif
+#if TM_LTE_CELLS > 0
 		struct tm_lte_cell lte[TM_LTE_CELLS];
+#endif
 	} session;
 };
 
@@ -146,6 +191,12 @@ struct tm_modem {
 
 /* Starts with no session, and with every cell's radio down. */
 void tm_init(struct tm_modem *, const struct tm_config *);
+
+/*
+ * Call straight after tm_init. Each LTE cell then stays down until tm_lte_describe
+ * has described it. A host of version 1 is still served, through the same calls.
+ */
+void tm_offer_version_2(struct tm_modem *);
 
 /* After each transfer: take the host's frame, then load the one for the next. */
 void tm_take(struct tm_modem *, const uint8_t frame[TM_FRAME], uint32_t now_ms);
@@ -190,22 +241,71 @@ void tm_gsm_load(struct tm_modem *, uint8_t cell, uint8_t channel, bool overflow
 
 void tm_lte_radio(struct tm_modem *, uint8_t cell, bool works);
 
+/*
+ * Gives a cell's real settings, at any time. It returns false, and the cell stays
+ * down, if TS 36.331 does not allow them. New settings restart a cell that is up.
+ */
+bool tm_lte_describe(struct tm_modem *, uint8_t cell, const struct tm_lte_description *);
+
+/*
+ * Says which of the stack's own messages could not be parsed, as tm_unreadable
+ * bits; 0 is none. The host raises an alarm until the next call. SIB1 or SIB2
+ * keeps the cell down.
+ */
+void tm_lte_unreadable(struct tm_modem *, uint8_t cell, uint8_t messages);
+
 /* Call once for each frame that is a multiple of 8, one lead before tm_lte_period. */
 void tm_lte_tick(struct tm_modem *, uint8_t cell, uint32_t frame);
 
 /* Call for the same frames, just before building the SIB1 of their subframe 5. */
 void tm_lte_period(struct tm_modem *, uint8_t cell, uint32_t frame);
 
-/* The TM_PLACES SIB numbers that SIB1 lists after the cell's own; 0 for none. */
+/*
+ * The TM_PLACES SIB numbers that SIB1 lists after the cell's own; 0 for none. The
+ * list empties as soon as the cell or the session ends, but SIB1 must stay the
+ * same for a whole period: copy the list just after tm_lte_period.
+ */
 const uint8_t *tm_lte_list(const struct tm_modem *, uint8_t cell);
+
+/* The si-Periodicity of those entries, in frames. It is set whenever the list is not empty. */
+uint16_t tm_lte_si_period(const struct tm_modem *, uint8_t cell);
 
 /* The indications for every paging occasion, whether or not a handset is paged. */
 uint8_t tm_lte_paging(const struct tm_modem *, uint8_t cell);
 
-/* Call once for each subframe. Returns the length of its SI message, or 0. */
+/* Whether any handset listens for paging in a subframe of a described cell. */
+bool tm_lte_is_paging_occasion(const struct tm_modem *, uint8_t cell, uint32_t frame, uint8_t subframe);
+
+/*
+ * Returns the length of the SI message that may go in a subframe of a described
+ * cell, or 0. It offers the message in each downlink subframe of its window but
+ * SIB1's, until tm_lte_si_sent names one of them. A message that is never named so
+ * is reported as lost.
+ *
+ * The octets are good only until the next call that is not const, and are not
+ * padded: copy them, and fill the rest of the transport block with zeros.
+ */
+size_t tm_lte_si_due(const struct tm_modem *, uint8_t cell, uint32_t frame, uint8_t subframe, const uint8_t **octets);
+void tm_lte_si_sent(struct tm_modem *, uint8_t cell, uint32_t frame, uint8_t subframe);
+
+/*
+ * In place of those two, for a radio that always has room: call it once for each
+ * subframe. It returns each SI message in the subframe that the host chose, and
+ * takes it as sent. The octets need the same care.
+ */
 size_t tm_lte_si(struct tm_modem *, uint8_t cell, uint32_t frame, uint8_t subframe, const uint8_t **octets);
 
-/* Says that SIB1, a paging occasion or an SI message of this period did not go out. */
+/*
+ * Say what of this period did not go out, before the next tm_lte_period: a paging
+ * occasion's indications, every copy of SIB1, or something that cannot be named.
+ * The host takes the last as the loss of the whole period.
+ */
+void tm_lte_paging_lost(struct tm_modem *, uint8_t cell, uint32_t frame, uint8_t subframe);
+void tm_lte_sib1_lost(struct tm_modem *, uint8_t cell);
 void tm_lte_lost(struct tm_modem *, uint8_t cell);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif
