@@ -1,0 +1,70 @@
+package backoff
+
+import (
+	"context"
+	"net"
+	"sync"
+	"time"
+)
+
+// Listen binds a TCP address that may be taken, or not yet on any interface. It
+// tries once at once, and after that Accept keeps trying. report is told of each
+// failure, and is given nil when the address is bound.
+func Listen(address string, report func(error)) net.Listener {
+	l := &listener{address: address, report: report}
+	l.open, l.cancel = context.WithCancel(context.Background())
+	l.bind()
+	return l
+}
+
+type listener struct {
+	address string
+	report  func(error)
+	open    context.Context // ends at Close
+	cancel  func()
+
+	mu    sync.Mutex
+	bound net.Listener
+}
+
+// bind returns the socket, or nil if there is still none.
+func (l *listener) bind() net.Listener {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.bound == nil && l.open.Err() == nil {
+		var err error
+		l.bound, err = net.Listen("tcp", l.address)
+		l.report(err)
+	}
+	return l.bound
+}
+
+func (l *listener) Accept() (net.Conn, error) {
+	retry := Backoff{Min: 100 * time.Millisecond, Max: 2 * time.Second}
+	for {
+		if bound := l.bind(); bound != nil {
+			return bound.Accept()
+		}
+		if !Sleep(l.open, retry.Next()) {
+			return nil, net.ErrClosed
+		}
+	}
+}
+
+func (l *listener) Close() error {
+	l.cancel()
+	if bound := l.bind(); bound != nil {
+		return bound.Close()
+	}
+	return nil
+}
+
+// Addr is the zero address until the socket is bound.
+func (l *listener) Addr() net.Addr {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.bound == nil {
+		return new(net.TCPAddr)
+	}
+	return l.bound.Addr()
+}
