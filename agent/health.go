@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/internal/version"
 )
@@ -15,9 +16,18 @@ import (
 func (a *agent) Status() report.Status {
 	s := report.Status{Version: version.Version, Started: a.started, Time: time.Now(), Store: a.store.Status()}
 	for _, t := range a.technologies {
-		t.Report(&s)
+		s.Links = append(s.Links, t.Links()...)
+		t.Procedures().Report(&s)
 	}
 	return s
+}
+
+// Broadcasts implements oam.Agent.
+func (a *agent) Broadcasts() (list []ran.Broadcast) {
+	for _, t := range a.technologies {
+		list = t.Procedures().Broadcasts(list)
+	}
+	return list
 }
 
 // Live implements oam.Agent.
@@ -36,13 +46,12 @@ func (a *agent) Ready() error {
 		return err
 	}
 	var faults []string
-	s := a.Status()
 	for _, technology := range a.technologies {
 		t := technology.Procedures().Recorder.Technology
-		if !slices.ContainsFunc(s.Links, func(l report.Link) bool { return l.Technology == t && l.Up }) {
+		if !slices.ContainsFunc(technology.Links(), func(l report.Link) bool { return l.Up }) {
 			faults = append(faults, fmt.Sprintf("%s has no link to the core network", t))
 		}
-		if !slices.ContainsFunc(s.Cells, func(c report.Cell) bool { return c.Technology == t && c.Up }) {
+		if !technology.Procedures().HasCellUp() {
 			faults = append(faults, fmt.Sprintf("%s has no cell on air", t))
 		}
 	}

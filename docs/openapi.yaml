@@ -64,13 +64,19 @@ paths:
   /api/v1/status:
     get:
       operationId: status
-      summary: Links, cells and broadcasts at one instant
+      summary: Links, cells and broadcasts
+      parameters:
+        - name: limit
+          in: query
+          description: The most broadcasts to list; by default all. With 0 the answer is as cheap as /metrics.
+          schema: {type: integer, minimum: 0}
       responses:
         "200":
           description: The status
           content:
             application/json: {schema: {$ref: "#/components/schemas/Status"}}
             application/msgpack: {schema: {$ref: "#/components/schemas/Status"}}
+        "400": {$ref: "#/components/responses/BadParameter"}
         "401": {$ref: "#/components/responses/Unauthorized"}
         "503": {$ref: "#/components/responses/Busy"}
   /api/v1/alarms:
@@ -104,10 +110,7 @@ paths:
           content:
             application/json: {schema: {$ref: "#/components/schemas/Events"}}
             application/msgpack: {schema: {$ref: "#/components/schemas/Events"}}
-        "400":
-          description: A parameter is not a number in its range
-          content:
-            text/plain: {schema: {type: string}}
+        "400": {$ref: "#/components/responses/BadParameter"}
         "401": {$ref: "#/components/responses/Unauthorized"}
         "503": {$ref: "#/components/responses/Busy"}
 components:
@@ -120,6 +123,10 @@ components:
         text/plain: {schema: {type: string}}
     NotOK:
       description: The reason, which a client without a needed token is not told
+      content:
+        text/plain: {schema: {type: string}}
+    BadParameter:
+      description: Which parameter is wrong, and why
       content:
         text/plain: {schema: {type: string}}
     Unauthorized:
@@ -192,9 +199,10 @@ components:
     Channel:
       type: object
       description: One of a cell's ways to the handsets.
-      required: [name, load, background_load, broadcasts, missed_slots, timeline, slot, slot_seconds]
+      required: [name, messages, load, background_load, broadcasts, missed_slots, timeline, slot, slot_seconds]
       properties:
         name: {type: string, description: "basic, extended or paging on GSM; sib10, sib11 or sib12 on LTE."}
+        messages: {type: integer, description: How many are being broadcast.}
         load: {type: number, description: "The share of the airtime that is asked for. Above 1, periods cannot be kept."}
         background_load: {type: number, description: The share that background messages ask for.}
         drx_period: {type: integer, description: "The DRX schedule period in slots, if DRX is on."}

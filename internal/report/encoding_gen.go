@@ -487,12 +487,12 @@ func (z *Cell) EncodeMsg(en *msgp.Writer) (err error) {
 // EncodeMsg implements msgp.Encodable
 func (z *Channel) EncodeMsg(en *msgp.Writer) (err error) {
 	// check for omitted fields
-	zb0001Len := uint32(9)
-	var zb0001Mask uint16 /* 9 bits */
+	zb0001Len := uint32(10)
+	var zb0001Mask uint16 /* 10 bits */
 	_ = zb0001Mask
 	if z.DRXPeriod == 0 {
 		zb0001Len--
-		zb0001Mask |= 0x8
+		zb0001Mask |= 0x10
 	}
 	// variable map header, size zb0001Len
 	err = en.Append(0x80 | uint8(zb0001Len))
@@ -510,6 +510,16 @@ func (z *Channel) EncodeMsg(en *msgp.Writer) (err error) {
 		err = en.WriteString(z.Name)
 		if err != nil {
 			err = msgp.WrapError(err, "Name")
+			return
+		}
+		// write "messages"
+		err = en.Append(0xa8, 0x6d, 0x65, 0x73, 0x73, 0x61, 0x67, 0x65, 0x73)
+		if err != nil {
+			return
+		}
+		err = en.WriteInt(z.Messages)
+		if err != nil {
+			err = msgp.WrapError(err, "Messages")
 			return
 		}
 		// write "load"
@@ -532,7 +542,7 @@ func (z *Channel) EncodeMsg(en *msgp.Writer) (err error) {
 			err = msgp.WrapError(err, "BackgroundLoad")
 			return
 		}
-		if (zb0001Mask & 0x8) == 0 { // if not omitted
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
 			// write "drx_period"
 			err = en.Append(0xaa, 0x64, 0x72, 0x78, 0x5f, 0x70, 0x65, 0x72, 0x69, 0x6f, 0x64)
 			if err != nil {

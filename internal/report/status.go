@@ -54,6 +54,8 @@ type Cell struct {
 // Channel is one of a cell's ways to the handsets.
 type Channel struct {
 	Name string `json:"name"` // basic, extended, paging; sib10, sib11, sib12
+	// Messages is how many are being broadcast.
+	Messages int `json:"messages"`
 	// Load is the share of the airtime that is asked for. Above 1, periods
 	// cannot be kept.
 	Load           float64 `json:"load"`

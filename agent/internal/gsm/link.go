@@ -115,7 +115,7 @@ func (t *technology) Handle(call *cbsp.Call) {
 	go func() { call.Answer(reply()) }()
 }
 
-func (t *technology) Report(status *report.Status) {
+func (t *technology) Links() []report.Link {
 	s := t.link.Status()
 	r := report.Link{
 		Technology: report.GSM, Name: t.name, Up: s.Up, Since: s.Since, Reason: s.Reason,
@@ -124,6 +124,5 @@ func (t *technology) Report(status *report.Status) {
 	if s.Peer.IsValid() {
 		r.Peer = s.Peer.String()
 	}
-	status.Links = append(status.Links, r)
-	t.BSC.Report(status)
+	return []report.Link{r}
 }

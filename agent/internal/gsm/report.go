@@ -5,33 +5,38 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/report"
 )
 
 var slotLength = cbs.GSMDuration(cbs.SlotFrames)
 
-// Report adds the cells, their broadcasts and the counters to a status.
-func (b *BSC) Report(s *report.Status) {
-	health := b.Radio.Health()
-	b.Lock()
-	defer b.Unlock()
-	b.Recorder.Report(s, health)
-	for _, c := range b.cells {
-		cell := b.Recorder.Cell(c.Name, c.Fault())
-		if p := c.primary; p.runs() {
-			r := b.Recorder.Broadcast(c.primaryName())
-			r.WarningType, r.Parts, r.Completed, r.Remaining = p.Type.String(), len(p.onAir.Paging), uint64(p.sent), p.life.Left().Seconds()
-			s.Broadcasts = append(s.Broadcasts, r)
+func (b hooks) Channels(index hal.Cell) (channels []report.Channel) {
+	c := b.cells[index]
+	for _, ch := range c.channels {
+		r := ch.timeline.Channel(ch.kind.String(), ch.Settled(), slotLength)
+		r.Load, r.BackgroundLoad = ch.Load()
+		r.Messages, r.DRXPeriod, r.MissedSlots = len(ch.scheduled), ch.DRX().Period, ch.Missed()
+		channels = append(channels, r)
+	}
+	paging := c.paging.Channel(pagingChannel, 0, 0)
+	if c.primary.runs() {
+		paging.Messages = 1
+	}
+	return append(channels, paging)
+}
+
+func (b hooks) Airings(index hal.Cell, each func(cbs.Reference, ran.Airing)) {
+	c := b.cells[index]
+	if c.primary.runs() {
+		each(c.primary.Reference, primaryIn{c.primary, c})
+	}
+	for _, ch := range c.channels {
+		for _, a := range ch.airings() {
+			each(a.Reference, a)
 		}
-		for _, ch := range c.channels {
-			cell.Channels = append(cell.Channels, ch.report())
-			for _, a := range ch.airings() {
-				s.Broadcasts = append(s.Broadcasts, b.reportAiring(a))
-			}
-		}
-		cell.Channels = append(cell.Channels, c.paging.Channel(pagingChannel, 0, 0))
-		s.Cells = append(s.Cells, cell)
 	}
 }
 
@@ -40,20 +45,33 @@ func (ch *channel) airings() []*airing {
 	return slices.SortedFunc(maps.Values(ch.known), func(a, b *airing) int { return cmp.Compare(a.id, b.id) })
 }
 
-func (ch *channel) report() report.Channel {
-	r := ch.timeline.Channel(ch.kind.String(), ch.Settled(), slotLength)
-	r.Load, r.BackgroundLoad = ch.Load()
-	r.DRXPeriod, r.MissedSlots = ch.DRX().Period, ch.Missed()
+// Report implements ran.Airing.
+func (a *airing) Report() report.Broadcast {
+	r := a.name().Broadcast(report.GSM)
+	r.Category, r.DCS, r.Contents, r.Parts = a.Category.String(), uint8(a.DCS), a.contents, len(a.Pages)
+	r.Requested, r.Completed, r.Finished = a.Count, uint64(a.completed), a.ended != 0
+	r.Period, r.AchievedPeriod = float64(a.Period)*slotLength.Seconds(), a.achievedPeriod()
 	return r
 }
 
-func (b *BSC) reportAiring(a *airing) report.Broadcast {
-	r := b.Recorder.Broadcast(a.name())
-	r.Category, r.DCS, r.Contents, r.Parts = a.Category.String(), uint8(a.DCS), a.contents, len(a.Pages)
-	r.Requested, r.Completed, r.Finished = a.Count, uint64(a.completed), a.ended != 0
-	r.Period = float64(a.Period) * slotLength.Seconds()
-	if a.broadcast != nil {
-		r.AchievedPeriod = a.broadcast.AchievedPeriod() * slotLength.Seconds()
+// achievedPeriod is in seconds, and 0 before the second broadcast.
+func (a *airing) achievedPeriod() float64 {
+	if a.broadcast == nil {
+		return 0
 	}
-	return r
+	return a.broadcast.AchievedPeriod() * slotLength.Seconds()
+}
+
+// primaryIn is a primary notification with its cell.
+type primaryIn struct {
+	*primary
+	cell *cell
+}
+
+// Report implements ran.Airing.
+func (p primaryIn) Report() report.Broadcast {
+	return report.Broadcast{
+		Technology: report.GSM, Cell: p.cell.Name, Channel: pagingChannel, ID: uint16(p.ID), Serial: uint16(p.Serial),
+		WarningType: p.Type.String(), Parts: len(p.onAir.Paging), Completed: uint64(p.sent), Finished: !p.runs(), Remaining: p.life.Left().Seconds(),
+	}
 }

@@ -131,11 +131,11 @@ func (p *pool) watchCore() {
 	p.Recorder.Set(report.CoreUnreachable, "lte", fault)
 }
 
-func (p *pool) Report(s *report.Status) {
+func (p *pool) Links() (links []report.Link) {
 	p.mu.Lock()
+	defer p.mu.Unlock()
 	for _, l := range p.links {
-		s.Links = append(s.Links, l.report())
+		links = append(links, l.report())
 	}
-	p.mu.Unlock()
-	p.ENB.Report(s)
+	return links
 }

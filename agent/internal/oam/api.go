@@ -3,30 +3,49 @@ package oam
 import (
 	"cmp"
 	"fmt"
-	"io"
 	"math"
 	"net/http"
+	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/tinylib/msgp/msgp"
 
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/internal/report"
 )
 
-const (
-	jsonType    = "application/json"
-	msgpackType = "application/msgpack"
+const maxPage = 500 // events
 
-	maxPage = 500 // events
-)
-
+// serveStatus describes each broadcast as it is written, so that neither the time
+// under a scheduler's lock nor the memory held grows with what they contain.
 func (s *Server) serveStatus(w http.ResponseWriter, r *http.Request) {
-	status := s.snapshot()
-	s.texts.describe(status.Broadcasts)
-	answer(w, r, &status)
+	limit, err := parameter(r, "limit", math.MaxInt32, 0, math.MaxInt32)
+	if err != nil {
+		http.Error(w, err.Error(), http.StatusBadRequest)
+		return
+	}
+	answer(w, r, s.status(int(limit)))
 }
 
+func (s *Server) status(limit int) msgp.Encodable {
+	var broadcasts []ran.Broadcast
+	if limit > 0 {
+		broadcasts = s.Agent.Broadcasts()
+	}
+	slices.SortStableFunc(broadcasts, func(a, b ran.Broadcast) int {
+		return cmp.Or(cmp.Compare(a.ID, b.ID), cmp.Compare(a.Serial, b.Serial))
+	})
+	var b report.Broadcast
+	var texts texts
+	return longDocument{new(s.snapshot()), "broadcasts", min(limit, len(broadcasts)), func(i int) msgp.Encodable {
+		b = broadcasts[i].Report()
+		makeFinite(&b.Period, &b.AchievedPeriod, &b.Remaining)
+		texts.describe(&b)
+		return &b
+	}}
+}
+
+// snapshot is the status without its broadcasts.
 func (s *Server) snapshot() report.Status {
 	status := s.Agent.Status()
 	err := s.Agent.Ready()
@@ -38,10 +57,6 @@ func (s *Server) snapshot() report.Status {
 			c := &cell.Channels[i]
 			makeFinite(&c.Load, &c.BackgroundLoad, &c.SlotSeconds)
 		}
-	}
-	for i := range status.Broadcasts {
-		b := &status.Broadcasts[i]
-		makeFinite(&b.Period, &b.AchievedPeriod, &b.Remaining)
 	}
 	return status
 }
@@ -79,53 +94,4 @@ func parameter(r *http.Request, name string, fallback, lowest, highest uint64) (
 		return 0, fmt.Errorf("%s: %+.40q is not a whole number from %d to %d", name, query.Get(name), lowest, highest)
 	}
 	return n, nil
-}
-
-// answer streams v. Its JSON is a translation of its MessagePack, so the two
-// cannot differ, and neither is ever held whole.
-func answer(w http.ResponseWriter, r *http.Request, v msgp.Encodable) {
-	contentType := negotiate(strings.Join(r.Header.Values("Accept"), ","))
-	w.Header().Set("Content-Type", contentType)
-	w.Header().Set("Vary", "Accept")
-	encode := writeJSON
-	if contentType == msgpackType {
-		encode = msgp.Encode
-	}
-	if encode(impatient(w), v) != nil {
-		panic(http.ErrAbortHandler) // so that a part does not pass for the whole
-	}
-}
-
-func writeJSON(w io.Writer, v msgp.Encodable) error {
-	from, to := io.Pipe()
-	defer from.Close()
-	go func() { to.CloseWithError(msgp.Encode(to, v)) }()
-	if _, err := msgp.CopyToJSON(w, from); err != nil {
-		return err
-	}
-	_, err := io.WriteString(w, "\n")
-	return err
-}
-
-// negotiate gives MessagePack to a client that names it and does not like JSON
-// better (RFC 9110 12.5.1).
-func negotiate(accept string) string {
-	var json, msgpack float64
-	for item := range strings.SplitSeq(strings.ToLower(strings.ReplaceAll(accept, " ", "")), ",") {
-		mediaType, _, _ := strings.Cut(item, ";")
-		quality := 1.0
-		if _, q, ok := strings.Cut(item, ";q="); ok {
-			quality, _ = strconv.ParseFloat(q, 64) // one that cannot be read counts as 0
-		}
-		switch mediaType {
-		case jsonType:
-			json = quality
-		case msgpackType, "application/x-msgpack", "application/vnd.msgpack":
-			msgpack = quality
-		}
-	}
-	if msgpack > 0 && msgpack >= json {
-		return msgpackType
-	}
-	return jsonType
 }

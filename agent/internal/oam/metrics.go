@@ -29,7 +29,7 @@ func (s *Server) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 
 	e.alarms(s.Alarms.List().Standing)
 	e.links(status.Links)
-	e.cells(status.Cells, status.Broadcasts)
+	e.cells(status.Cells)
 	e.requests(status.Radios, status.Requests)
 	e.radios(status.Radios)
 	e.store(status.Store)
@@ -73,37 +73,30 @@ func (e *exposition) links(links []report.Link) {
 		func(link *report.Link, l labels) { e.count(link.Tolerated, l) })
 }
 
-func (e *exposition) cells(cells []report.Cell, broadcasts []report.Broadcast) {
+func (e *exposition) cells(cells []report.Cell) {
 	e.family("cell_up", "Whether the radio can transmit in the cell.")
 	for _, cell := range cells {
 		e.flag(cell.Up, labels{"technology", string(cell.Technology), "cell", cell.Name})
 	}
 
-	type place struct{ cell, channel string }
-	running := map[place]uint64{}
-	for i := range broadcasts {
-		if b := &broadcasts[i]; !b.Finished {
-			running[place{b.Cell, b.Channel}]++
-		}
-	}
-	each := func(name, help string, write func(string, *report.Channel, labels)) {
+	each := func(name, help string, write func(*report.Channel, labels)) {
 		e.family(name, help)
 		for _, cell := range cells {
 			for i, c := range cell.Channels {
-				write(cell.Name, &cell.Channels[i], labels{"technology", string(cell.Technology), "cell", cell.Name, "channel", c.Name})
+				write(&cell.Channels[i], labels{"technology", string(cell.Technology), "cell", cell.Name, "channel", c.Name})
 			}
 		}
 	}
 	each("channel_messages", "Messages that are being broadcast.",
-		func(cell string, c *report.Channel, l labels) { e.count(running[place{cell, c.Name}], l) })
+		func(c *report.Channel, l labels) { e.count(uint64(c.Messages), l) })
 	each("channel_load_ratio", "Share of the airtime that is asked for; above 1, periods cannot be kept.",
-		func(_ string, c *report.Channel, l labels) { e.value(c.Load, l) })
+		func(c *report.Channel, l labels) { e.value(c.Load, l) })
 	each("channel_background_load_ratio", "Share of the airtime that background messages ask for.",
-		func(_ string, c *report.Channel, l labels) { e.value(c.BackgroundLoad, l) })
+		func(c *report.Channel, l labels) { e.value(c.BackgroundLoad, l) })
 	each("broadcasts_total", "Whole messages that the radio has confirmed as sent.",
-		func(_ string, c *report.Channel, l labels) { e.count(c.Broadcasts, l) })
+		func(c *report.Channel, l labels) { e.count(c.Broadcasts, l) })
 	each("missed_slots_total", "Slots that passed unplanned, or whose contents the radio lost.",
-		func(_ string, c *report.Channel, l labels) { e.count(c.MissedSlots, l) })
+		func(c *report.Channel, l labels) { e.count(c.MissedSlots, l) })
 }
 
 // requests has series of 0 for writes and kills before the first comes, or an

@@ -28,7 +28,9 @@ import (
 
 	"github.com/tocsin/tocsin/agent/internal/disk/disktest"
 	"github.com/tocsin/tocsin/agent/internal/logging"
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/trail"
+	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/config/configtest"
 	"github.com/tocsin/tocsin/internal/report"
@@ -46,6 +48,8 @@ type fakeAgent struct {
 	copies   int
 	fault    error
 	asked    atomic.Int32
+	lock     sync.Mutex // a scheduler's
+	panics   bool
 }
 
 func (a *fakeAgent) Live() error  { return nil }
@@ -61,15 +65,23 @@ func (a *fakeAgent) Status() report.Status {
 		Version: "v1", Started: at, Time: at,
 		Links: []report.Link{{Technology: report.LTE, Name: "a\"\\\n", Peer: hostile + "\xff", Up: true, Since: at, Connects: 3}},
 		Cells: []report.Cell{{Technology: report.LTE, Name: "c", Channels: []report.Channel{
-			{Name: "sib12", Load: 1.25, BackgroundLoad: math.NaN(), MissedSlots: 7, Timeline: []report.Slot{{Use: report.Message, ID: 4370}}},
+			{Name: "sib12", Messages: a.copies, Load: 1.25, BackgroundLoad: math.NaN(), MissedSlots: 7, Timeline: []report.Slot{{Use: report.Message, ID: 4370}}},
 		}}},
-		Broadcasts: slices.Repeat([]report.Broadcast{
-			{Technology: report.LTE, Cell: "c", Channel: "sib12", ID: 4370, DCS: a.dcs, Contents: a.contents, AchievedPeriod: math.Inf(1)},
-		}, a.copies),
 		Requests: []report.Requests{{Technology: report.LTE, Procedure: "write", Result: report.Duplicate, Count: 5}},
 		Radios:   []report.Radio{radio},
 		Store:    report.Store{Healthy: true, Size: 1 << 33},
 	}
+}
+
+func (a *fakeAgent) Broadcasts() []ran.Broadcast {
+	return slices.Repeat([]ran.Broadcast{{Reference: cbs.Reference{ID: 4370}, Airing: a, Lock: &a.lock}}, a.copies)
+}
+
+func (a *fakeAgent) Report() report.Broadcast {
+	if a.panics {
+		panic("a fault in a report")
+	}
+	return report.Broadcast{Technology: report.LTE, Cell: "c", Channel: "sib12", ID: 4370, DCS: a.dcs, Contents: a.contents, AchievedPeriod: math.Inf(1)}
 }
 
 func newSources(t testing.TB) (Sources, *fakeAgent) {
@@ -181,6 +193,7 @@ func TestStatus(t *testing.T) {
 	withServer(t, "", func(b *fixture) {
 		b.agent.fault = errors.New("no cell")
 		want := b.agent.Status()
+		want.Broadcasts = []report.Broadcast{b.agent.Report(), b.agent.Report()}
 		want.Reason, want.Links[0].Peer, want.Cells[0].Channels[0].BackgroundLoad = "no cell", hostile+"\ufffd", 0
 		for i := range want.Broadcasts {
 			w := &want.Broadcasts[i]
@@ -199,10 +212,37 @@ func TestStatus(t *testing.T) {
 			b.Errorf("new and ill-formed contents are shown as %+v", first)
 		}
 
+		if b.decode("/api/v1/status?limit=1", &got); len(got.Broadcasts) != 1 {
+			b.Errorf("a limit of 1 gives %d broadcasts", len(got.Broadcasts))
+		}
+		b.ask(400, "GET /api/v1/status?limit=all")
+
 		b.agent.copies = 0
 		if body, _ := b.ask(200, "GET /api/v1/status"); !strings.Contains(body, `"broadcasts":[]`) {
 			b.Errorf("an empty list is not []: %s", body)
 		}
+	})
+}
+
+func TestPanicEndsOnlyItsRequest(t *testing.T) {
+	withServer(t, "", func(b *fixture) {
+		b.agent.panics = true
+		for _, accept := range slices.Repeat([]string{jsonType, msgpackType}, maxAnswers+1) {
+			if reply, err := io.ReadAll(b.stall("GET /api/v1/status HTTP/1.1\r\nHost: a\r\nAccept: " + accept + "\r\n\r\n")); err != nil || len(reply) > 0 {
+				b.Fatalf("as %s, the reply is %q, %v", accept, reply, err)
+			}
+		}
+		if !b.agent.lock.TryLock() {
+			b.Fatal("the scheduler's lock is still held")
+		}
+		b.agent.lock.Unlock()
+
+		// These would panic too, if they looked at a broadcast.
+		for _, path := range []string{"/readyz", "/metrics", "/api/v1/status?limit=0"} {
+			b.ask(200, "GET "+path)
+		}
+		b.agent.panics = false
+		b.ask(200, "GET /api/v1/status")
 	})
 }
 
@@ -429,26 +469,16 @@ func TestTLS(t *testing.T) {
 }
 
 func BenchmarkStatusOf200Broadcasts(b *testing.B) {
-	_, agent := newSources(b)
+	sources, agent := newSources(b)
 	dcs, pages, err := text.Encode(strings.Repeat("x", 15*93), text.Options{})
 	if err != nil {
 		b.Fatal(err)
 	}
-	agent.dcs, agent.copies = uint8(dcs), 200
-	contents := make([][]byte, agent.copies)
-	for i := range contents {
-		pages[0].Content[0] = byte(i)
-		contents[i] = text.CBData(pages)
-	}
-	var texts texts
+	agent.dcs, agent.contents, agent.copies = uint8(dcs), text.CBData(pages), 200
+	server := &Server{Sources: sources}
 	b.ReportAllocs()
 	for b.Loop() {
-		status := agent.Status()
-		for i := range status.Broadcasts {
-			status.Broadcasts[i].Contents = contents[i]
-		}
-		texts.describe(status.Broadcasts)
-		if err := writeJSON(io.Discard, &status); err != nil {
+		if err := writeJSON(io.Discard, server.status(agent.copies)); err != nil {
 			b.Fatal(err)
 		}
 	}

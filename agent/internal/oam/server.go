@@ -3,7 +3,8 @@
 //
 // Every answer is made from a copy, so a slow client holds nothing that a
 // scheduling loop needs. Answers are streamed, and only a few are under way at
-// once, which bounds the memory that clients can take.
+// once, which bounds the memory that clients can take. A panic ends only its own
+// request, so whatever is called from here must let go of its locks by defer.
 package oam
 
 import (
@@ -20,6 +21,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/tocsin/tocsin/agent/internal/logging"
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/trail"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
@@ -27,9 +29,10 @@ import (
 
 // Agent is what the server asks of the agent, from any goroutine.
 type Agent interface {
-	// Status returns a copy that the server may change, but for the Contents of
-	// its broadcasts.
+	// Status returns a copy that the server may change. It has no broadcasts.
 	Status() report.Status
+	// Broadcasts returns a list that the server may change.
+	Broadcasts() []ran.Broadcast
 	// Live fails if the agent is stuck, so that only a restart would help.
 	Live() error
 	// Ready says why a warning could not get from the core network to the air.
@@ -49,7 +52,6 @@ type Server struct {
 	Sources
 	token    string
 	listener net.Listener
-	texts    texts
 }
 
 // Listen binds the server's address. Clients wait until Serve.

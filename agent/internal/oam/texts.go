@@ -1,49 +1,30 @@
 package oam
 
 import (
-	"hash/maphash"
-	"sync"
+	"bytes"
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/internal/wire/text"
 )
 
-// texts remembers the decoded contents of the last status, as the next one has
-// much the same, and decoding them is most of the work of an answer.
+// texts remembers the contents that it decoded last. The cells that send one
+// message follow each other, and decoding is most of the work of an answer.
 type texts struct {
-	mu      sync.Mutex
-	decoded map[contentsKey]text.Content
+	dcs      uint8
+	contents []byte
+	decoded  text.Content
 }
 
-type contentsKey struct {
-	hash uint64
-	dcs  uint8
-}
-
-var contentsSeed = maphash.MakeSeed()
-
-// describe fills in what a person is to read of each broadcast.
-func (t *texts) describe(broadcasts []report.Broadcast) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	before := t.decoded
-	t.decoded = make(map[contentsKey]text.Content, len(before))
-	for i := range broadcasts {
-		b := &broadcasts[i]
-		b.Title = text.Title(cbs.MessageID(b.ID))
-		if len(b.Contents) == 0 {
-			continue
-		}
-		key := contentsKey{maphash.Bytes(contentsSeed, b.Contents), b.DCS}
-		c, ok := t.decoded[key]
-		if !ok {
-			c, ok = before[key]
-		}
-		if !ok {
-			c, _ = text.DecodeCBData(cbs.DCS(b.DCS), b.Contents) // ill-formed contents come back as hex
-		}
-		t.decoded[key] = c
-		b.Text, b.Coding, b.Language = c.Text, c.Coding.String(), c.Language
+// describe fills in what a person is to read of a broadcast.
+func (t *texts) describe(b *report.Broadcast) {
+	b.Title = text.Title(cbs.MessageID(b.ID))
+	if len(b.Contents) == 0 {
+		return
 	}
+	if b.DCS != t.dcs || !bytes.Equal(b.Contents, t.contents) {
+		t.dcs, t.contents = b.DCS, b.Contents
+		t.decoded, _ = text.DecodeCBData(cbs.DCS(b.DCS), b.Contents) // ill-formed contents come back as hex
+	}
+	b.Text, b.Coding, b.Language = t.decoded.Text, t.decoded.Coding.String(), t.decoded.Language
 }

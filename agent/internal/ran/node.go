@@ -30,6 +30,8 @@ type Node struct {
 // Hooks are the steps that a Node leaves to its technology. It holds its lock
 // when it calls them.
 type Hooks interface {
+	Reporter
+
 	// Restart tells a cell's schedulers that its radio is back.
 	Restart(hal.Cell)
 

@@ -35,8 +35,8 @@ type Technology interface {
 	// calls it again with the old ones.
 	Reload(*config.Config) error
 
-	// Report adds the links, cells, broadcasts and counters to a status.
-	Report(*report.Status)
+	// Links describes the links to the core network.
+	Links() []report.Link
 }
 
 // Open opens a technology, with what the store held of it. It returns nil if the

@@ -137,11 +137,17 @@ func (w *world) crash() {
 }
 
 func (w *world) status() (s report.Status) {
+	add := func(n *ran.Node) {
+		n.Report(&s)
+		for _, b := range n.Broadcasts(nil) {
+			s.Broadcasts = append(s.Broadcasts, b.Report())
+		}
+	}
 	if w.bsc != nil {
-		w.bsc.Report(&s)
+		add(w.bsc.Node)
 	}
 	if w.enb != nil {
-		w.enb.Report(&s)
+		add(w.enb.Node)
 	}
 	return s
 }

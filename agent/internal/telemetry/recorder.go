@@ -120,8 +120,8 @@ func (rec *Recorder) airing(a Airing, kind report.EventKind, count uint32, detai
 }
 
 // Broadcast starts the description of an airing.
-func (rec *Recorder) Broadcast(a Airing) report.Broadcast {
-	return report.Broadcast{Technology: rec.Technology, Cell: a.Cell, Channel: a.Channel, ID: uint16(a.ID), Serial: uint16(a.Serial)}
+func (a Airing) Broadcast(t report.Technology) report.Broadcast {
+	return report.Broadcast{Technology: t, Cell: a.Cell, Channel: a.Channel, ID: uint16(a.ID), Serial: uint16(a.Serial)}
 }
 
 // Cell starts the description of a cell, which is up if it has no fault.

@@ -130,17 +130,7 @@ func firstNumber(highest uint64, now time.Time) uint64 {
 // After gives up to limit events that follow the cursor, which is 0 at first and
 // then the Next of the page before.
 func (t *Trail) After(cursor uint64, limit int) report.Events {
-	t.mu.Lock()
-	page := report.Events{Next: cursor}
-	records := t.following(cursor)
-	if n := len(t.records); cursor > 0 && (n == 0 || cursor > t.records[n-1].seq) {
-		// The cursor is from a trail that has been lost.
-		records, page = t.records, report.Events{Gap: true}
-	}
-	page.More = len(records) > limit
-	records = slices.Clone(records[:min(limit, len(records))])
-	t.mu.Unlock()
-
+	page, records := t.page(cursor, limit)
 	page.Events = make([]report.Event, 0, len(records))
 	for _, r := range records {
 		e, err := r.event()
@@ -151,6 +141,18 @@ func (t *Trail) After(cursor uint64, limit int) report.Events {
 		page.Next = r.seq
 	}
 	return page
+}
+
+func (t *Trail) page(cursor uint64, limit int) (report.Events, []record) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	page, records := report.Events{Next: cursor}, t.following(cursor)
+	if n := len(t.records); cursor > 0 && (n == 0 || cursor > t.records[n-1].seq) {
+		// The cursor is from a trail that has been lost.
+		records, page = t.records, report.Events{Gap: true}
+	}
+	page.More = len(records) > limit
+	return page, slices.Clone(records[:min(limit, len(records))])
 }
 
 func (t *Trail) following(seq uint64) []record {
