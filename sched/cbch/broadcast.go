@@ -2,7 +2,6 @@ package cbch
 
 import (
 	"encoding/binary"
-	"math/big"
 	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
@@ -19,8 +18,34 @@ type Message struct {
 	Count    int        // broadcasts; 0 is until removed
 }
 
-// share is the part of a channel that m takes.
-func (m *Message) share() *big.Rat { return big.NewRat(int64(len(m.Pages)), int64(m.Period)) }
+// A class is messages that slow down together when slots are short. The later
+// classes give way first. A warning's class is its rank, and its category says
+// only whether its first broadcast is urgent.
+type class uint8
+
+const (
+	realWarning class = iota
+	testWarning
+	high
+	normal
+	background
+	classes
+)
+
+func (m *Message) class() class {
+	switch rank := m.ID.Rank(); {
+	case rank == cbs.Real:
+		return realWarning
+	case rank == cbs.Test:
+		return testWarning
+	case m.Category == cbs.High:
+		return high
+	case m.Category == cbs.Background:
+		return background
+	default:
+		return normal
+	}
+}
 
 // encode lays out a page as TS 23.041 9.4.1.2 does.
 func (m *Message) encode(page int, air *cbs.AirPage) {
@@ -39,10 +64,11 @@ func (m *Message) encode(page int, air *cbs.AirPage) {
 type Broadcast struct {
 	*Message
 
+	class    class
 	given    []uint32 // for each page: times planned or handed to the radio, and not lost
 	sent     []uint32 // for each page: times confirmed
 	owed     uint32   // broadcasts whose period has begun
-	deadline int64    // when the current period ends, by the category's clock
+	deadline int64    // when the current period ends, by the class's clock
 	urgent   uint32   // broadcasts that go before all else
 	inFlight int      // pages with the radio
 

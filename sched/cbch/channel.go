@@ -9,7 +9,6 @@ package cbch
 
 import (
 	"iter"
-	"math/big"
 	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
@@ -21,8 +20,8 @@ const maxAhead = 16
 // Channel is the schedule of one CBCH. The zero value is an empty channel.
 type Channel struct {
 	running []*Broadcast // oldest first
-	clock   [categories]int64
-	load    [categories]big.Rat
+	clock   [classes]int64
+	load    load
 	policy  policy
 	drx     DRX
 	plan    plan
@@ -35,8 +34,6 @@ type Channel struct {
 	pending      []pendingPage
 }
 
-const categories = 3
-
 // A pendingPage is a page that the radio holds.
 type pendingPage struct {
 	turn
@@ -48,15 +45,15 @@ type pendingPage struct {
 // ask Admit, so that what was once admitted can always be resumed.
 func (c *Channel) Add(m *Message, completed uint32) *Broadcast {
 	counts := slices.Repeat([]uint32{completed}, 2*len(m.Pages))
-	b := &Broadcast{Message: m, given: counts[:len(m.Pages)], sent: counts[len(m.Pages):], owed: completed, periods: -1}
-	b.renew(c.clock[m.Category])
+	b := &Broadcast{Message: m, class: m.class(), given: counts[:len(m.Pages)], sent: counts[len(m.Pages):], owed: completed, periods: -1}
+	b.renew(c.clock[b.class])
 	if m.Category == cbs.High && completed == 0 {
 		b.urgent = 1
 		// The clock has run on to the end of the DRX plan, which b does not wait for.
 		b.deadline -= int64(min(c.plan.left(), m.Period-1))
 	}
 	c.running = append(c.running, b)
-	c.load[m.Category].Add(&c.load[m.Category], m.share())
+	c.load.add(b.Message, 1)
 	c.choosePolicy()
 	return b
 }
@@ -70,7 +67,16 @@ func (c *Channel) Remove(b *Broadcast) {
 	}
 	c.running = slices.Delete(c.running, i, i+1)
 	c.plan.drop(b)
-	c.load[b.Category].Sub(&c.load[b.Category], b.share())
+	c.load.add(b.Message, -1)
+	c.choosePolicy()
+}
+
+// Clear stops every broadcast, as Remove would, in one step.
+func (c *Channel) Clear() {
+	for i := range c.plan.slots {
+		c.plan.slots[i].turn = turn{}
+	}
+	c.running, c.load = nil, load{}
 	c.choosePolicy()
 }
 

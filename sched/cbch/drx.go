@@ -1,10 +1,6 @@
 package cbch
 
-import (
-	"math/big"
-
-	"github.com/tocsin/tocsin/cbs"
-)
+import "github.com/tocsin/tocsin/cbs"
 
 // maxDRXPeriod is as many slots as a Schedule Message can always describe
 // (TS 23.041 9.3.12).
@@ -20,11 +16,11 @@ type DRX struct {
 func (d DRX) cycle() int { return d.Period + 1 }
 
 // capacity is the share of the slots that is left for planned pages.
-func (d DRX) capacity() *big.Rat {
+func (d DRX) capacity() fraction {
 	if d.Period == 0 {
-		return big.NewRat(1, 1)
+		return fraction{1, 1}
 	}
-	return big.NewRat(int64(d.Period-d.Reserved), int64(d.cycle()))
+	return fraction{d.Period - d.Reserved, d.cycle()}
 }
 
 // reserves reports whether a message slot, numbered from 1, is reserved. The
@@ -45,8 +41,8 @@ func (c *Channel) SetDRX(d DRX) error {
 	} else if d.Period < 0 || d.Period > maxDRXPeriod || d.Reserved < 0 || d.Reserved >= d.Period {
 		return ErrDRX
 	}
-	room := d.capacity()
-	if room.Cmp(c.drx.capacity()) < 0 && c.foreground().Cmp(room) > 0 {
+	room, before := d.capacity(), c.drx.capacity()
+	if room.slots*before.of < before.slots*room.of && c.load.exceeds(normal, room) {
 		return ErrCapacity
 	}
 	c.drx = d
@@ -94,7 +90,7 @@ func (c *Channel) makePlan() {
 	for i := range c.drx.Period {
 		may, reserved := anyCategory, c.drx.reserves(i+1)
 		if reserved && c.policy.highNeedsReserved {
-			may = highOnly
+			may = mayUseReserved
 		} else if reserved {
 			may = nothing
 		}
@@ -117,7 +113,7 @@ func (c *Channel) followPlan() turn {
 		return b.take()
 	}
 	if slot.reserved {
-		return c.first(func(b *Broadcast) bool { return c.rank(b) == urgentEcho }).take()
+		return c.first(func(b *Broadcast) bool { return c.tier(b) == urgentEcho }).take()
 	}
 	if slot.Broadcast != nil {
 		slot.announced |= 1 << slot.page

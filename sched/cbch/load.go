@@ -7,8 +7,8 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 )
 
-// maxMessages is the most messages that a channel runs of each category, so
-// that lesser ones never keep out an urgent one.
+// maxMessages is the most messages that a channel runs of each class, so that
+// lesser ones never keep out a warning or an urgent one.
 const maxMessages = 1000
 
 // The reasons for a refusal.
@@ -18,47 +18,87 @@ var (
 	ErrDRX      = errors.New("the DRX period is above 40, or not above the reserved slots")
 )
 
-// Admit says why m cannot be added, if it cannot. A message competes with its
-// own category and those above it. The sums are exact fractions: a channel
-// takes a set that fills it to the last slot.
-func (c *Channel) Admit(m *Message) error {
-	load, room := m.share(), c.drx.capacity()
-	switch m.Category {
-	case cbs.High:
-		load.Add(load, &c.load[cbs.High])
-		room = DRX{Period: c.drx.Period}.capacity() // the reserved slots are there for it
-	case cbs.Normal:
-		load.Add(load, c.foreground())
-	case cbs.Background:
-		load.Add(load, c.foreground()).Add(load, &c.load[cbs.Background])
+// A fraction is a share of the channel.
+type fraction struct{ slots, of int }
+
+// load is the share of the channel that each class asks for. The sums are exact,
+// so a channel takes a set that fills it to the last slot. They share one
+// denominator, as reducing them would cost a thousand times more than adding.
+type load struct {
+	messages [classes]int
+	slots    [classes]big.Int
+	of       big.Int // a multiple of every period
+}
+
+// add counts a message in, or with a sign of -1 out again.
+func (l *load) add(m *Message, sign int) {
+	if l.messages == [classes]int{} {
+		l.of.SetInt64(1)
 	}
-	if load.Cmp(room) > 0 {
-		return ErrCapacity
-	}
-	peers := 0
-	for _, b := range c.running {
-		if b.Category == m.Category {
-			peers++
+	var share, rest big.Int
+	period := big.NewInt(int64(m.Period))
+	if share.QuoRem(&l.of, period, &rest); rest.Sign() != 0 {
+		factor := rest.Quo(period, rest.GCD(nil, nil, period, &rest))
+		for i := range l.slots {
+			l.slots[i].Mul(&l.slots[i], factor)
 		}
+		share.Quo(l.of.Mul(&l.of, factor), period)
 	}
-	if peers >= maxMessages {
+	slots := &l.slots[m.class()]
+	slots.Add(slots, share.Mul(&share, big.NewInt(int64(sign*len(m.Pages)))))
+	l.messages[m.class()] += sign
+}
+
+func (l *load) sum(first, last class) (slots, of *big.Int) {
+	if l.of.Sign() == 0 {
+		return new(big.Int), big.NewInt(1)
+	}
+	slots = new(big.Int)
+	for c := first; c <= last; c++ {
+		slots.Add(slots, &l.slots[c])
+	}
+	return slots, new(big.Int).Set(&l.of)
+}
+
+// exceeds reports whether a class and those before it ask for more than room.
+func (l *load) exceeds(last class, room fraction) bool {
+	slots, of := l.sum(realWarning, last)
+	return slots.Mul(slots, big.NewInt(int64(room.of))).Cmp(of.Mul(of, big.NewInt(int64(room.slots)))) > 0
+}
+
+func (l *load) share(first, last class) float64 {
+	slots, of := l.sum(first, last)
+	var quotient big.Float
+	share, _ := quotient.SetPrec(53).Quo(new(big.Float).SetInt(slots), new(big.Float).SetInt(of)).Float64()
+	return share
+}
+
+// Admit says why m cannot be added, if it cannot. A real warning is never refused
+// for want of slots: it takes them from the rest, and goes as often as it can.
+// Any other message must fit beside its own class and those before it, which are
+// real warnings, tests, and then high, normal and background messages.
+func (c *Channel) Admit(m *Message) error {
+	room := c.drx.capacity()
+	if m.Category == cbs.High {
+		room = DRX{Period: c.drx.Period}.capacity() // the reserved slots are there for it
+	}
+	left := fraction{room.slots*m.Period - len(m.Pages)*room.of, room.of * m.Period}
+	switch class := m.class(); {
+	case class != realWarning && c.load.exceeds(class, left):
+		return ErrCapacity
+	case c.load.messages[class] >= maxMessages:
 		return ErrMemory
+	default:
+		return nil
 	}
-	return nil
 }
 
-func (c *Channel) foreground() *big.Rat {
-	return new(big.Rat).Add(&c.load[cbs.High], &c.load[cbs.Normal])
+// Load is the share of the channel that DRX and all but the background messages
+// ask for, and the share that those do (TS 23.041 9.3.15).
+func (c *Channel) Load() (foreground, inBackground float64) {
+	room := c.drx.capacity()
+	return float64(room.of-room.slots)/float64(room.of) + c.load.share(realWarning, normal), c.load.share(background, background)
 }
 
-// Load is the share of the channel that high and normal messages and DRX ask
-// for, and the share that background messages do (TS 23.041 9.3.15).
-func (c *Channel) Load() (foreground, background float64) {
-	load := big.NewRat(1, 1)
-	foreground, _ = load.Sub(load, c.drx.capacity()).Add(load, c.foreground()).Float64()
-	background, _ = c.load[cbs.Background].Float64()
-	return foreground, background
-}
-
-// Overloaded reports whether high-priority messages are slowing the normal ones.
+// Overloaded reports whether any but background messages go more slowly than asked.
 func (c *Channel) Overloaded() bool { return c.policy.overloaded }
