@@ -36,6 +36,9 @@ func Decode(dcs cbs.DCS, pages []cbs.Page) Content {
 	var prefix string
 	for i := range pages {
 		octets := pages[i].Content[:min(pages[i].Length, cbs.PageSize)]
+		if len(octets) == 0 && s.coding.IsText() {
+			octets = pages[i].Content[:] // GSM sends no length, so its handsets show it all
+		}
 		if !s.coding.IsText() {
 			c.Text += hex.EncodeToString(octets)
 			continue

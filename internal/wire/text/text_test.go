@@ -185,3 +185,11 @@ func FuzzDecode(f *testing.F) {
 		}
 	})
 }
+
+func TestAPageOfUsefulLength0ShowsWhatGoesOnAir(t *testing.T) {
+	dcs, pages, _ := Encode("Hello", Options{})
+	pages[0].Length = 0
+	if c := Decode(dcs, pages); c.Text != "Hello" {
+		t.Errorf("got %q", c.Text)
+	}
+}
