@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 
 	"github.com/tinylib/msgp/msgp"
 
@@ -76,7 +77,7 @@ func parse(data []byte) (r replay, err error) {
 		if err := disk.Unmarshal(payload, &r.last); err != nil {
 			return r, err
 		}
-		for _, c := range r.last.Changes {
+		for _, c := range slices.Concat(r.last.Changes, r.last.Later) {
 			r.image.apply(c)
 		}
 	}
@@ -136,6 +137,17 @@ func (j *journal) rewrite(b *batch) error {
 		return err
 	}
 	return j.folder.Sync()
+}
+
+// probe fails if the folder takes no new file.
+func probe(folder disk.Folder) error {
+	file, err := folder.Create(newName)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	_, err = file.Write(appendFrame(nil, header{format}))
+	return err
 }
 
 // invalidate removes a file that has fallen behind what the core network was told,

@@ -21,6 +21,7 @@ const (
 // format1 is what testdata/format1 holds: every field of every record. A release
 // wrote that file, so it is never to be written again.
 var format1 = Contents{
+	LastRun: time.Hour,
 	GSMCells: map[ID]GSMCell{gsmCell: {Loaded: true, DRX: [2]DRX{{8, 2}, {40, 0}}, PNI: true, Primary: &GSMPrimary{
 		ID: 4352, Serial: 0x3000, Type: 0x0180, Security: vectors.Pattern(50), Until: 2 * time.Hour, Ended: time.Minute,
 	}}},
@@ -75,7 +76,7 @@ func FuzzOpen(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		start := appendFrame(nil, header{format})
 		files := [][]byte{data, disk.AppendFrame(start[:len(start):len(start)], data)}
-		for kind := GSMCells; kind <= LTEProgresses; kind++ {
+		for kind := GSMCells; kind <= Nodes; kind++ {
 			files = append(files, appendFrame(start[:len(start):len(start)], &batch{Instant: someInstant, Changes: []Change{{kind, 1, data}}}))
 		}
 		for _, file := range files {

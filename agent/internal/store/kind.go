@@ -2,8 +2,8 @@ package store
 
 import (
 	"errors"
-	"fmt"
 	"slices"
+	"time"
 
 	"github.com/tinylib/msgp/msgp"
 
@@ -22,6 +22,14 @@ const (
 	GSMProgresses
 	LTEWarnings
 	LTEProgresses
+	Nodes
+)
+
+// The IDs of the Nodes.
+const (
+	GSMNode ID = iota + 1
+	LTENode
+	UMTSNode
 )
 
 // ID tells the records of one Kind apart. Messages and warnings are numbered
@@ -33,6 +41,12 @@ func GSMCellID(c cbs.CGI) ID { return plmnID(c.PLMN) | ID(c.LAC)<<16 | ID(c.CI) 
 
 // LTECellID is the ID of an LTE cell.
 func LTECellID(c cbs.ECGI) ID { return plmnID(c.PLMN) | ID(c.ECI) }
+
+// TAIID is the ID of a tracking area.
+func TAIID(t cbs.TAI) ID { return plmnID(t.PLMN) | ID(t.TAC) }
+
+// EmergencyAreaID is the ID of an emergency area, which no tracking area has.
+func EmergencyAreaID(a cbs.EmergencyArea) ID { return 1<<63 | ID(a) }
 
 func plmnID(p cbs.PLMN) ID { return ID(p[0])<<48 | ID(p[1])<<40 | ID(p[2])<<32 }
 
@@ -54,12 +68,18 @@ type Contents struct {
 	// acknowledged, but flash that damages what it has synced looks the same.
 	Torn bool
 
+	// LastRun is when the agent is last known to have run, by Store.Now.
+	LastRun time.Duration
+
+	Nodes         map[ID]Node
 	GSMCells      map[ID]GSMCell
 	GSMMessages   map[ID]GSMMessage
 	GSMProgresses map[ID]GSMProgress
 	LTEWarnings   map[ID]LTEWarning
 	LTEProgresses map[ID]LTEProgress
 }
+
+var errUnknownKind = errors.New("a record is of an unknown kind")
 
 func (c *Contents) add(k key, value []byte) error {
 	switch k.kind {
@@ -73,8 +93,10 @@ func (c *Contents) add(k key, value []byte) error {
 		return decode(&c.LTEWarnings, k.id, value)
 	case LTEProgresses:
 		return decode(&c.LTEProgresses, k.id, value)
+	case Nodes:
+		return decode(&c.Nodes, k.id, value)
 	default:
-		return fmt.Errorf("a record is of the unknown kind %d", k.kind)
+		return errUnknownKind
 	}
 }
 
@@ -117,6 +139,7 @@ func SecurityInfo(stored []byte) *cbs.SecurityInfo {
 
 // The checks keep out what would make a scheduler fail.
 
+func (*Node) valid() bool          { return true }
 func (*GSMCell) valid() bool       { return true }
 func (p *GSMProgress) valid() bool { return p.Channel <= cbs.Extended }
 func (w *LTEWarning) valid() bool  { return w.Period >= 0 && w.Count >= 0 }

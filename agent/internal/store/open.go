@@ -101,10 +101,16 @@ func load(folder disk.Folder, o Options) loaded {
 	} else if gone >= o.ResumeWithin {
 		return lost(fmt.Errorf("the outage may have lasted %v, and resume_within is %v", gone.Round(time.Millisecond), o.ResumeWithin))
 	}
+	// What the core network killed in the last run may not have reached such a disk.
+	if err := probe(folder); err != nil {
+		return lost(fmt.Errorf("the store cannot be written, so it may be out of date: %w", err))
+	}
 	l := loaded{image: r.image, now: r.last.Now + gone, last: &batch{Instant: r.last.Instant, Now: r.last.Now}}
-	l.Torn = disk.StartsAFrame(r.tail)
+	l.Torn, l.LastRun = disk.StartsAFrame(r.tail), r.last.Now
 	for k, value := range r.image {
-		if err := l.add(k, value); err != nil {
+		if err := l.add(k, value); errors.Is(err, errUnknownKind) {
+			delete(r.image, k) // a later release's, which nothing here would keep true
+		} else if err != nil {
 			return lost(fmt.Errorf("the store is ruined: %w", err))
 		}
 	}

@@ -2,7 +2,9 @@ package store
 
 import (
 	"errors"
+	"io/fs"
 	"os"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -54,24 +56,34 @@ func systemClock() func() Instant {
 }
 
 func systemInstant() Instant {
-	now := Instant{Wall: time.Duration(time.Now().UnixNano()), Trusted: setFromRTC()}
+	wall := time.Now()
+	now := Instant{Wall: time.Duration(wall.UnixNano())}
 	var uptime unix.Timespec
 	if unix.ClockGettime(unix.CLOCK_BOOTTIME, &uptime) == nil {
 		now.Boot, now.Uptime = bootID(), time.Duration(uptime.Nano())
 	}
-	if !now.Trusted {
-		state, err := unix.Adjtimex(new(unix.Timex))
-		now.Trusted = err == nil && state != unix.TIME_ERROR
-	}
+	state, err := unix.Adjtimex(new(unix.Timex))
+	now.Trusted = isTrusted(wall, err == nil && state != unix.TIME_ERROR, os.DirFS("/sys/class/rtc/rtc0"))
 	return now
 }
 
-var (
-	bootID     = sync.OnceValue(func() string { return readLine("/proc/sys/kernel/random/boot_id") })
-	setFromRTC = sync.OnceValue(func() bool { return readLine("/sys/class/rtc/rtc0/hctosys") == "1" })
-)
+// rtcDrift is how far a real-time clock may stray from the wall clock that it set.
+const rtcDrift = 30 * time.Second
 
-func readLine(path string) string {
-	line, _ := os.ReadFile(path) // absent reads as unknown
+// isTrusted reports whether the wall clock comes from a time server or a real-time
+// clock. One with no battery sets it too, to 1970 or 2000, and the system then
+// restores the time that it last saved; so the two must still agree.
+func isTrusted(wall time.Time, synchronized bool, rtc fs.FS) bool {
+	if synchronized || readLine(rtc, "hctosys") != "1" {
+		return synchronized
+	}
+	seconds, err := strconv.ParseInt(readLine(rtc, "since_epoch"), 10, 64)
+	return err == nil && wall.Sub(time.Unix(seconds, 0)).Abs() <= rtcDrift
+}
+
+var bootID = sync.OnceValue(func() string { return readLine(os.DirFS("/proc/sys/kernel/random"), "boot_id") })
+
+func readLine(folder fs.FS, name string) string {
+	line, _ := fs.ReadFile(folder, name) // absent reads as unknown
 	return strings.TrimSpace(string(line))
 }

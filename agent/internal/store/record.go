@@ -31,6 +31,10 @@ type batch struct {
 	Instant Instant       `msg:"instant"`
 	Now     time.Duration `msg:"now"` // see Store.Now
 	Changes []Change      `msg:"changes"`
+
+	// Later has the changes of kinds that the first release does not know. It skips
+	// them here, so an update that is rolled back keeps its broadcasts.
+	Later []Change `msg:"later,omitempty"`
 }
 
 // Change writes or deletes one record.
@@ -48,9 +52,32 @@ type Instant struct {
 	Trusted bool          `msg:"trusted"` // Wall was set by a time server or a real-time clock
 }
 
+// Node is what a technology knows of its radio, its cells and its core network.
+type Node struct {
+	Radio      string        `msg:"radio"`
+	Unattended time.Duration `msg:"unattended,omitempty"` // since when no link is up, by Store.Now
+	Cells      []NodeCell    `msg:"cells,limit=256"`
+}
+
+// NodeCell is a cell's part in a Node.
+type NodeCell struct {
+	ID       ID            `msg:"id"`
+	Down     time.Duration `msg:"down,omitempty"` // since when it is off the air, by Store.Now
+	LoadedBy []string      `msg:"loaded_by,omitempty,limit=32"`
+	Doubts   []Doubt       `msg:"doubts,omitempty"`
+}
+
+// Doubt is a broadcast that the core network has had some time to confirm.
+type Doubt struct {
+	ID     cbs.MessageID    `msg:"id"`
+	Serial cbs.SerialNumber `msg:"serial"`
+	Waited time.Duration    `msg:"waited"`
+}
+
 // GSMCell is what a GSM cell keeps besides its CBS messages.
 type GSMCell struct {
-	// Loaded says that a CBC has spoken since the cell's data was last lost.
+	// Loaded says that some CBC has written since the cell's data was last lost.
+	// NodeCell.LoadedBy says which.
 	Loaded  bool        `msg:"loaded"`
 	DRX     [2]DRX      `msg:"drx"` // by channel
 	PNI     bool        `msg:"pni"`
@@ -113,10 +140,11 @@ type LTEWarning struct {
 // LTEProgress is how far the LTEWarning of the same ID has come in its cells,
 // and which MMEs have delivered it.
 type LTEProgress struct {
-	ID     cbs.MessageID    `msg:"id"`
-	Serial cbs.SerialNumber `msg:"serial"`
-	SIB    cbs.SIB          `msg:"sib"`
-	Cells  []LTEAiring      `msg:"cells,limit=256"`
+	ID      cbs.MessageID    `msg:"id"`
+	Serial  cbs.SerialNumber `msg:"serial"`
+	SIB     cbs.SIB          `msg:"sib"`
+	Cells   []LTEAiring      `msg:"cells,limit=256"`
+	Arrived time.Duration    `msg:"arrived,omitempty"` // by Store.Now; 0 if unknown
 }
 
 // LTEAiring is a warning's progress in one cell.
@@ -130,6 +158,10 @@ type LTEAiring struct {
 	Refused     bool          `msg:"refused,omitempty"`  // it never ran
 	Overtaken   bool          `msg:"overtaken,omitempty"`
 	Kill        *LTEKill      `msg:"kill,omitempty"`
+
+	// Areas are those of the request that held the cell. There are none if it named
+	// the cell itself, or no area.
+	Areas []ID `msg:"areas,omitempty,limit=256"`
 }
 
 // LTEKill is the Kill that ended a warning.

@@ -3,9 +3,8 @@
 package store
 
 import (
-	"github.com/tinylib/msgp/msgp"
-
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tinylib/msgp/msgp"
 )
 
 // Size limits for msgp deserialization
@@ -174,6 +173,88 @@ func (z *DRX) UnmarshalMsg(bts []byte) (o []byte, err error) {
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z DRX) Msgsize() (s int) {
 	s = 1 + 7 + msgp.IntSize + 9 + msgp.IntSize
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z Doubt) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// map header, size 3
+	// string "id"
+	o = append(o, 0x83, 0xa2, 0x69, 0x64)
+	o = msgp.AppendUint16(o, uint16(z.ID))
+	// string "serial"
+	o = append(o, 0xa6, 0x73, 0x65, 0x72, 0x69, 0x61, 0x6c)
+	o = msgp.AppendUint16(o, uint16(z.Serial))
+	// string "waited"
+	o = append(o, 0xa6, 0x77, 0x61, 0x69, 0x74, 0x65, 0x64)
+	o = msgp.AppendDuration(o, z.Waited)
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Doubt) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > z89264a71limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "id":
+			{
+				var zb0002 uint16
+				zb0002, bts, err = msgp.ReadUint16Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "ID")
+					return
+				}
+				z.ID = cbs.MessageID(zb0002)
+			}
+		case "serial":
+			{
+				var zb0003 uint16
+				zb0003, bts, err = msgp.ReadUint16Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Serial")
+					return
+				}
+				z.Serial = cbs.SerialNumber(zb0003)
+			}
+		case "waited":
+			z.Waited, bts, err = msgp.ReadDurationBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Waited")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z Doubt) Msgsize() (s int) {
+	s = 1 + 3 + msgp.Uint16Size + 7 + msgp.Uint16Size + 7 + msgp.DurationSize
 	return
 }
 
@@ -900,8 +981,8 @@ func (z *Instant) Msgsize() (s int) {
 func (z *LTEAiring) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(9)
-	var zb0001Mask uint16 /* 9 bits */
+	zb0001Len := uint32(10)
+	var zb0001Mask uint16 /* 10 bits */
 	_ = zb0001Mask
 	if z.Until == 0 {
 		zb0001Len--
@@ -926,6 +1007,10 @@ func (z *LTEAiring) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Kill == nil {
 		zb0001Len--
 		zb0001Mask |= 0x100
+	}
+	if z.Areas == nil {
+		zb0001Len--
+		zb0001Mask |= 0x200
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -980,6 +1065,14 @@ func (z *LTEAiring) MarshalMsg(b []byte) (o []byte, err error) {
 					err = msgp.WrapError(err, "Kill")
 					return
 				}
+			}
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
+			// string "areas"
+			o = append(o, 0xa5, 0x61, 0x72, 0x65, 0x61, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Areas)))
+			for za0002 := range z.Areas {
+				o = msgp.AppendUint64(o, uint64(z.Areas[za0002]))
 			}
 		}
 	}
@@ -1094,6 +1187,33 @@ func (z *LTEAiring) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 			}
+		case "areas":
+			var zb0004 uint32
+			zb0004, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Areas")
+				return
+			}
+			if zb0004 > 256 {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Areas) >= int(zb0004) {
+				z.Areas = (z.Areas)[:zb0004]
+			} else {
+				z.Areas = make([]ID, zb0004)
+			}
+			for za0002 := range z.Areas {
+				{
+					var zb0005 uint64
+					zb0005, bts, err = msgp.ReadUint64Bytes(bts)
+					if err != nil {
+						err = msgp.WrapError(err, "Areas", za0002)
+						return
+					}
+					z.Areas[za0002] = ID(zb0005)
+				}
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -1118,6 +1238,7 @@ func (z *LTEAiring) Msgsize() (s int) {
 	} else {
 		s += z.Kill.Msgsize()
 	}
+	s += 6 + msgp.ArrayHeaderSize + (len(z.Areas) * (msgp.Uint64Size))
 	return
 }
 
@@ -1225,24 +1346,42 @@ func (z *LTEKill) Msgsize() (s int) {
 // MarshalMsg implements msgp.Marshaler
 func (z *LTEProgress) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
-	// map header, size 4
-	// string "id"
-	o = append(o, 0x84, 0xa2, 0x69, 0x64)
-	o = msgp.AppendUint16(o, uint16(z.ID))
-	// string "serial"
-	o = append(o, 0xa6, 0x73, 0x65, 0x72, 0x69, 0x61, 0x6c)
-	o = msgp.AppendUint16(o, uint16(z.Serial))
-	// string "sib"
-	o = append(o, 0xa3, 0x73, 0x69, 0x62)
-	o = msgp.AppendUint8(o, uint8(z.SIB))
-	// string "cells"
-	o = append(o, 0xa5, 0x63, 0x65, 0x6c, 0x6c, 0x73)
-	o = msgp.AppendArrayHeader(o, uint32(len(z.Cells)))
-	for za0001 := range z.Cells {
-		o, err = z.Cells[za0001].MarshalMsg(o)
-		if err != nil {
-			err = msgp.WrapError(err, "Cells", za0001)
-			return
+	// check for omitted fields
+	zb0001Len := uint32(5)
+	var zb0001Mask uint8 /* 5 bits */
+	_ = zb0001Mask
+	if z.Arrived == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "id"
+		o = append(o, 0xa2, 0x69, 0x64)
+		o = msgp.AppendUint16(o, uint16(z.ID))
+		// string "serial"
+		o = append(o, 0xa6, 0x73, 0x65, 0x72, 0x69, 0x61, 0x6c)
+		o = msgp.AppendUint16(o, uint16(z.Serial))
+		// string "sib"
+		o = append(o, 0xa3, 0x73, 0x69, 0x62)
+		o = msgp.AppendUint8(o, uint8(z.SIB))
+		// string "cells"
+		o = append(o, 0xa5, 0x63, 0x65, 0x6c, 0x6c, 0x73)
+		o = msgp.AppendArrayHeader(o, uint32(len(z.Cells)))
+		for za0001 := range z.Cells {
+			o, err = z.Cells[za0001].MarshalMsg(o)
+			if err != nil {
+				err = msgp.WrapError(err, "Cells", za0001)
+				return
+			}
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "arrived"
+			o = append(o, 0xa7, 0x61, 0x72, 0x72, 0x69, 0x76, 0x65, 0x64)
+			o = msgp.AppendDuration(o, z.Arrived)
 		}
 	}
 	return
@@ -1323,6 +1462,12 @@ func (z *LTEProgress) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 			}
+		case "arrived":
+			z.Arrived, bts, err = msgp.ReadDurationBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Arrived")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -1341,6 +1486,7 @@ func (z *LTEProgress) Msgsize() (s int) {
 	for za0001 := range z.Cells {
 		s += z.Cells[za0001].Msgsize()
 	}
+	s += 8 + msgp.DurationSize
 	return
 }
 
@@ -1511,27 +1657,382 @@ func (z *LTEWarning) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
-func (z *batch) MarshalMsg(b []byte) (o []byte, err error) {
+func (z *Node) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
-	// map header, size 3
-	// string "instant"
-	o = append(o, 0x83, 0xa7, 0x69, 0x6e, 0x73, 0x74, 0x61, 0x6e, 0x74)
-	o, err = z.Instant.MarshalMsg(o)
+	// check for omitted fields
+	zb0001Len := uint32(3)
+	var zb0001Mask uint8 /* 3 bits */
+	_ = zb0001Mask
+	if z.Unattended == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "radio"
+		o = append(o, 0xa5, 0x72, 0x61, 0x64, 0x69, 0x6f)
+		o = msgp.AppendString(o, z.Radio)
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "unattended"
+			o = append(o, 0xaa, 0x75, 0x6e, 0x61, 0x74, 0x74, 0x65, 0x6e, 0x64, 0x65, 0x64)
+			o = msgp.AppendDuration(o, z.Unattended)
+		}
+		// string "cells"
+		o = append(o, 0xa5, 0x63, 0x65, 0x6c, 0x6c, 0x73)
+		o = msgp.AppendArrayHeader(o, uint32(len(z.Cells)))
+		for za0001 := range z.Cells {
+			o, err = z.Cells[za0001].MarshalMsg(o)
+			if err != nil {
+				err = msgp.WrapError(err, "Cells", za0001)
+				return
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Node) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
 	if err != nil {
-		err = msgp.WrapError(err, "Instant")
+		err = msgp.WrapError(err)
 		return
 	}
-	// string "now"
-	o = append(o, 0xa3, 0x6e, 0x6f, 0x77)
-	o = msgp.AppendDuration(o, z.Now)
-	// string "changes"
-	o = append(o, 0xa7, 0x63, 0x68, 0x61, 0x6e, 0x67, 0x65, 0x73)
-	o = msgp.AppendArrayHeader(o, uint32(len(z.Changes)))
-	for za0001 := range z.Changes {
-		o, err = z.Changes[za0001].MarshalMsg(o)
+	if zb0001 > z89264a71limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
 		if err != nil {
-			err = msgp.WrapError(err, "Changes", za0001)
+			err = msgp.WrapError(err)
 			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "radio":
+			z.Radio, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Radio")
+				return
+			}
+		case "unattended":
+			z.Unattended, bts, err = msgp.ReadDurationBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Unattended")
+				return
+			}
+		case "cells":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Cells")
+				return
+			}
+			if zb0002 > 256 {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Cells) >= int(zb0002) {
+				z.Cells = (z.Cells)[:zb0002]
+			} else {
+				z.Cells = make([]NodeCell, zb0002)
+			}
+			for za0001 := range z.Cells {
+				bts, err = z.Cells[za0001].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Cells", za0001)
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Node) Msgsize() (s int) {
+	s = 1 + 6 + msgp.StringPrefixSize + len(z.Radio) + 11 + msgp.DurationSize + 6 + msgp.ArrayHeaderSize
+	for za0001 := range z.Cells {
+		s += z.Cells[za0001].Msgsize()
+	}
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *NodeCell) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
+	_ = zb0001Mask
+	if z.Down == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	if z.LoadedBy == nil {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Doubts == nil {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "id"
+		o = append(o, 0xa2, 0x69, 0x64)
+		o = msgp.AppendUint64(o, uint64(z.ID))
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "down"
+			o = append(o, 0xa4, 0x64, 0x6f, 0x77, 0x6e)
+			o = msgp.AppendDuration(o, z.Down)
+		}
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "loaded_by"
+			o = append(o, 0xa9, 0x6c, 0x6f, 0x61, 0x64, 0x65, 0x64, 0x5f, 0x62, 0x79)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.LoadedBy)))
+			for za0001 := range z.LoadedBy {
+				o = msgp.AppendString(o, z.LoadedBy[za0001])
+			}
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "doubts"
+			o = append(o, 0xa6, 0x64, 0x6f, 0x75, 0x62, 0x74, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Doubts)))
+			for za0002 := range z.Doubts {
+				// map header, size 3
+				// string "id"
+				o = append(o, 0x83, 0xa2, 0x69, 0x64)
+				o = msgp.AppendUint16(o, uint16(z.Doubts[za0002].ID))
+				// string "serial"
+				o = append(o, 0xa6, 0x73, 0x65, 0x72, 0x69, 0x61, 0x6c)
+				o = msgp.AppendUint16(o, uint16(z.Doubts[za0002].Serial))
+				// string "waited"
+				o = append(o, 0xa6, 0x77, 0x61, 0x69, 0x74, 0x65, 0x64)
+				o = msgp.AppendDuration(o, z.Doubts[za0002].Waited)
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *NodeCell) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > z89264a71limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "id":
+			{
+				var zb0002 uint64
+				zb0002, bts, err = msgp.ReadUint64Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "ID")
+					return
+				}
+				z.ID = ID(zb0002)
+			}
+		case "down":
+			z.Down, bts, err = msgp.ReadDurationBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Down")
+				return
+			}
+		case "loaded_by":
+			var zb0003 uint32
+			zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "LoadedBy")
+				return
+			}
+			if zb0003 > 32 {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.LoadedBy) >= int(zb0003) {
+				z.LoadedBy = (z.LoadedBy)[:zb0003]
+			} else {
+				z.LoadedBy = make([]string, zb0003)
+			}
+			for za0001 := range z.LoadedBy {
+				z.LoadedBy[za0001], bts, err = msgp.ReadStringBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "LoadedBy", za0001)
+					return
+				}
+			}
+		case "doubts":
+			var zb0004 uint32
+			zb0004, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Doubts")
+				return
+			}
+			if zb0004 > z89264a71limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Doubts) >= int(zb0004) {
+				z.Doubts = (z.Doubts)[:zb0004]
+			} else {
+				z.Doubts = make([]Doubt, zb0004)
+			}
+			for za0002 := range z.Doubts {
+				var zb0005 uint32
+				zb0005, bts, err = msgp.ReadMapHeaderBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Doubts", za0002)
+					return
+				}
+				if zb0005 > z89264a71limitMaps {
+					err = msgp.ErrLimitExceeded
+					return
+				}
+				for zb0005 > 0 {
+					zb0005--
+					field, bts, err = msgp.ReadMapKeyZC(bts)
+					if err != nil {
+						err = msgp.WrapError(err, "Doubts", za0002)
+						return
+					}
+					switch msgp.UnsafeString(field) {
+					case "id":
+						{
+							var zb0006 uint16
+							zb0006, bts, err = msgp.ReadUint16Bytes(bts)
+							if err != nil {
+								err = msgp.WrapError(err, "Doubts", za0002, "ID")
+								return
+							}
+							z.Doubts[za0002].ID = cbs.MessageID(zb0006)
+						}
+					case "serial":
+						{
+							var zb0007 uint16
+							zb0007, bts, err = msgp.ReadUint16Bytes(bts)
+							if err != nil {
+								err = msgp.WrapError(err, "Doubts", za0002, "Serial")
+								return
+							}
+							z.Doubts[za0002].Serial = cbs.SerialNumber(zb0007)
+						}
+					case "waited":
+						z.Doubts[za0002].Waited, bts, err = msgp.ReadDurationBytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Doubts", za0002, "Waited")
+							return
+						}
+					default:
+						bts, err = msgp.Skip(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Doubts", za0002)
+							return
+						}
+					}
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *NodeCell) Msgsize() (s int) {
+	s = 1 + 3 + msgp.Uint64Size + 5 + msgp.DurationSize + 10 + msgp.ArrayHeaderSize
+	for za0001 := range z.LoadedBy {
+		s += msgp.StringPrefixSize + len(z.LoadedBy[za0001])
+	}
+	s += 7 + msgp.ArrayHeaderSize + (len(z.Doubts) * (18 + msgp.Uint16Size + msgp.Uint16Size + msgp.DurationSize))
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *batch) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
+	_ = zb0001Mask
+	if z.Later == nil {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "instant"
+		o = append(o, 0xa7, 0x69, 0x6e, 0x73, 0x74, 0x61, 0x6e, 0x74)
+		o, err = z.Instant.MarshalMsg(o)
+		if err != nil {
+			err = msgp.WrapError(err, "Instant")
+			return
+		}
+		// string "now"
+		o = append(o, 0xa3, 0x6e, 0x6f, 0x77)
+		o = msgp.AppendDuration(o, z.Now)
+		// string "changes"
+		o = append(o, 0xa7, 0x63, 0x68, 0x61, 0x6e, 0x67, 0x65, 0x73)
+		o = msgp.AppendArrayHeader(o, uint32(len(z.Changes)))
+		for za0001 := range z.Changes {
+			o, err = z.Changes[za0001].MarshalMsg(o)
+			if err != nil {
+				err = msgp.WrapError(err, "Changes", za0001)
+				return
+			}
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "later"
+			o = append(o, 0xa5, 0x6c, 0x61, 0x74, 0x65, 0x72)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Later)))
+			for za0002 := range z.Later {
+				o, err = z.Later[za0002].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Later", za0002)
+					return
+				}
+			}
 		}
 	}
 	return
@@ -1594,6 +2095,29 @@ func (z *batch) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 			}
+		case "later":
+			var zb0003 uint32
+			zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Later")
+				return
+			}
+			if zb0003 > z89264a71limitArrays {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Later) >= int(zb0003) {
+				z.Later = (z.Later)[:zb0003]
+			} else {
+				z.Later = make([]Change, zb0003)
+			}
+			for za0002 := range z.Later {
+				bts, err = z.Later[za0002].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Later", za0002)
+					return
+				}
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -1611,6 +2135,10 @@ func (z *batch) Msgsize() (s int) {
 	s = 1 + 8 + z.Instant.Msgsize() + 4 + msgp.DurationSize + 8 + msgp.ArrayHeaderSize
 	for za0001 := range z.Changes {
 		s += z.Changes[za0001].Msgsize()
+	}
+	s += 6 + msgp.ArrayHeaderSize
+	for za0002 := range z.Later {
+		s += z.Later[za0002].Msgsize()
 	}
 	return
 }

@@ -280,5 +280,8 @@ func (s *Store) gather(all bool) (b *batch, t Ticket, whole, closing bool) {
 	s.mu.Unlock()
 
 	slices.SortFunc(b.Changes, func(a, b Change) int { return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.ID, b.ID)) })
+	if i := slices.IndexFunc(b.Changes, func(c Change) bool { return c.Kind > LTEProgresses }); i >= 0 {
+		b.Changes, b.Later = b.Changes[:i], b.Changes[i:]
+	}
 	return b, t, whole, closing
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"testing/fstest"
 	"testing/synctest"
 	"time"
 
@@ -217,5 +218,57 @@ func TestOutage(t *testing.T) {
 		if err == nil && d.String() != c.want || err != nil && !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: %v, %v; want %s", name, d, err, c.want)
 		}
+	}
+}
+
+func TestTheWallClockIsTrustedOnlyIfSomethingKeptIt(t *testing.T) {
+	wall := time.Unix(1_800_000_000, 0)
+	rtc := func(hctosys, sinceEpoch string) fstest.MapFS {
+		return fstest.MapFS{"hctosys": {Data: []byte(hctosys + "\n")}, "since_epoch": {Data: []byte(sinceEpoch + "\n")}}
+	}
+	for name, c := range map[string]struct {
+		synchronized bool
+		rtc          fstest.MapFS
+		want         bool
+	}{
+		"a time server":                    {true, nil, true},
+		"no real-time clock":               {false, nil, false},
+		"a real-time clock":                {false, rtc("1", "1799999998"), true},
+		"one that did not set the time":    {false, rtc("0", "1800000000"), false},
+		"one with no battery, at 1970":     {false, rtc("1", "45"), false},
+		"one with no battery, at 2000":     {false, rtc("1", "946684845"), false},
+		"one that is a week ahead":         {false, rtc("1", "1800604800"), false},
+		"one that cannot be read any more": {false, rtc("1", ""), false},
+	} {
+		if got := isTrusted(wall, c.synchronized, c.rtc); got != c.want {
+			t.Errorf("%s: trusted is %v", name, got)
+		}
+	}
+}
+
+func TestNothingIsResumedFromAStoreThatCannotBeWritten(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		file, _ := threeCommits(t)
+		for op, fault := range map[disktest.Op]error{disktest.Create: syscall.EROFS, disktest.Write: syscall.ENOSPC} {
+			folder := disktest.New(map[string][]byte{fileName: file})
+			folder.SetFault(func(tried disktest.Op, _ string) error { return map[disktest.Op]error{op: fault}[tried] })
+			if _, held := open(t, folder); !errors.Is(held.Lost, fault) || len(held.GSMCells) > 0 {
+				t.Errorf("with %v: %v, cells %v", fault, held.Lost, cells(held))
+			}
+		}
+	})
+}
+
+func TestLaterKindsStayOutOfAnEarlierReleasesWay(t *testing.T) {
+	folder := disktest.New(nil)
+	s, _ := open(t, folder)
+	node := Node{Radio: "modem", Unattended: time.Hour, Cells: []NodeCell{{gsmCell, time.Minute, []string{"cbc"}, []Doubt{{4370, 0x3000, time.Second}}}}}
+	s.Wait(s.Commit(cell(1), Put(Nodes, GSMNode, &node), Change{200, 1, []byte("of a release to come")}))
+	r, _ := parse(folder.Files()[fileName])
+	if len(r.last.Changes) != 1 || len(r.last.Later) != 2 {
+		t.Errorf("the batch is %+v", r.last)
+	}
+	if _, held := open(t, folder.AfterPowerCut(nil)); len(held.GSMCells) != 1 || !cmp.Equal(held.Nodes[GSMNode], node) {
+		t.Errorf("%v: %+v", held.Lost, held)
 	}
 }
