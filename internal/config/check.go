@@ -21,8 +21,13 @@ func (r *reader) check(c *Config) {
 		r.checkRadioIsMeant("lte.radio", ModemRadio)
 		used[c.LTE.Radio] = true
 	}
-	if len(used) == 0 && r.sound("gsm", "lte") {
-		r.faultAt(1, "", "there is nothing to run; give a gsm section, an lte section or both")
+	if c.UMTS != nil {
+		r.checkUMTS(c.UMTS)
+		r.checkRadioIsMeant("umts.radio", ModemRadio)
+		used[c.UMTS.Radio] = true
+	}
+	if len(used) == 0 && r.sound("gsm", "lte", "umts") {
+		r.faultAt(1, "", "there is nothing to run; give a gsm, lte or umts section")
 	}
 
 	if !used[VirtualRadio] {

@@ -36,9 +36,10 @@ type Config struct {
 	Log          Log
 	OAM          OAM
 
-	// Either may be nil, but not both.
-	GSM *GSM
-	LTE *LTE
+	// Any may be nil, but not all.
+	GSM  *GSM
+	UMTS *UMTS
+	LTE  *LTE
 
 	// The settings of a radio that is not in use are nil.
 	Virtual *Virtual

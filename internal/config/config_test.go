@@ -150,6 +150,13 @@ func TestEveryKey(t *testing.T) {
 				},
 			}},
 		},
+		UMTS: &UMTS{
+			Radio: ModemRadio,
+			Cells: []UMTSCell{{
+				SAI: cbs.SAI{PLMN: testPLMN, LAC: 23, SAC: 7}, SchedulePeriod: 16,
+				UMTSCell: hal.UMTSCell{ARFCN: 10700, CTCH: cbs.CTCH{Period: 10, Offset: 6, Blocks: 2}},
+			}},
+		},
 		Modem: &Modem{Socket: Socket{"tcp", "127.0.0.1:7000"}},
 		Abis:  &Abis{at("0.0.0.0:3003"), "192.0.2.30:3003", []netip.Prefix{net("192.0.2.31/32")}, true},
 	}

@@ -56,6 +56,7 @@ func (c *Config) schema() mapping {
 		}},
 		{"gsm", optional(&c.GSM, (*GSM).schema)},
 		{"lte", optional(&c.LTE, (*LTE).schema)},
+		{"umts", optional(&c.UMTS, (*UMTS).schema)},
 		{"virtual", defaulted(&c.Virtual, (*Virtual).schema)},
 		{"modem", defaulted(&c.Modem, (*Modem).schema)},
 		{"abis", defaulted(&c.Abis, (*Abis).schema)},

@@ -48,5 +48,9 @@ lte:
       si_window: 20
       si_period: 32
       si_size: 117
+umts:
+  radio: modem
+  cells:
+    - {plmn: 001-01, lac: 23, sac: 7, arfcn: 10700, ctch: {period: 10, offset: 6, blocks: 2, schedule_period: 16}}
 modem: {socket: "tcp:127.0.0.1:7000"}
 abis: {listen: ":3003", bsc: 192.0.2.30, allow: [192.0.2.31], mode: request}
