@@ -151,7 +151,15 @@ components:
       enum: [critical, major, minor, warning, cleared]
     AlarmKind:
       type: string
-      enum: [cell_down, link_down, core_unreachable, overloaded, store_failing, reload_failed, identity_mismatch, listen_failed, warning_refused, warning_expired]
+      enum: [cell_down, link_down, core_unreachable, overloaded, store_failing, reload_failed, identity_mismatch, listen_failed, warning_refused, warning_expired, virtual_radio, certificate_expiring]
+    EventType:
+      type: string
+      description: The event type of ITU-T X.733.
+      enum: [communicationsAlarm, qualityOfServiceAlarm, processingErrorAlarm, equipmentAlarm]
+    Gravity:
+      type: string
+      description: By the message identifier. The first three are real warnings.
+      enum: [extreme, severe, advisory, test, ordinary]
     EventKind:
       type: string
       enum: [started, stopped, reloaded, request, first_aired, ended, alarm_raised, alarm_cleared]
@@ -160,8 +168,9 @@ components:
       enum: [idle, message, schedule, missed]
     Status:
       type: object
-      required: [version, started, time, ready, links, cells, broadcasts, requests, radios, store]
+      required: [site, version, started, time, ready, links, cells, broadcasts, requests, radios, store]
       properties:
+        site: {$ref: "#/components/schemas/Site"}
         version: {type: string}
         started: {type: string, format: date-time}
         time: {type: string, format: date-time, description: The agent's clock.}
@@ -169,10 +178,23 @@ components:
         reason: {type: string, description: Why it is not ready.}
         links: {type: array, items: {$ref: "#/components/schemas/Link"}}
         cells: {type: array, items: {$ref: "#/components/schemas/Cell"}}
-        broadcasts: {type: array, items: {$ref: "#/components/schemas/Broadcast"}}
+        broadcasts: {type: array, items: {$ref: "#/components/schemas/Broadcast"}, description: The gravest first.}
         requests: {type: array, items: {$ref: "#/components/schemas/Requests"}}
         radios: {type: array, items: {$ref: "#/components/schemas/Radio"}}
         store: {$ref: "#/components/schemas/Store"}
+        certificates: {type: array, items: {$ref: "#/components/schemas/Certificate"}}
+    Site:
+      type: object
+      required: [name]
+      properties:
+        name: {type: string}
+        labels: {type: object, additionalProperties: {type: string}}
+    Certificate:
+      type: object
+      required: [key, expires]
+      properties:
+        key: {type: string, description: The setting that names its file.}
+        expires: {type: string, format: date-time}
     Link:
       type: object
       description: The connection to the CBC or to one MME.
@@ -225,7 +247,7 @@ components:
     Broadcast:
       type: object
       description: One message on one channel of one cell.
-      required: [technology, cell, channel, id, serial, parts, requested, completed, finished, period_seconds, dcs]
+      required: [technology, cell, channel, id, serial, parts, requested, completed, finished, period_seconds, dcs, gravity]
       properties:
         technology: {$ref: "#/components/schemas/Technology"}
         cell: {type: string}
@@ -242,6 +264,7 @@ components:
         achieved_period_seconds: {type: number, description: The mean period so far.}
         remaining_seconds: {type: number, description: What is left of a primary notification's life.}
         dcs: {type: integer, description: The data coding scheme.}
+        gravity: {$ref: "#/components/schemas/Gravity"}
         title: {type: string, description: What a handset calls this identifier.}
         text: {type: string, description: "The contents decoded, or in hex if the coding is not text."}
         coding: {type: string, description: "GSM 7-bit, UCS-2, 8-bit data or compressed."}
@@ -299,11 +322,14 @@ components:
         cleared: {type: array, items: {$ref: "#/components/schemas/Alarm"}, description: "The latest 128, oldest first."}
     Alarm:
       type: object
-      required: [kind, object, severity, text, raised]
+      required: [id, kind, object, severity, event_type, probable_cause, text, raised]
       properties:
+        id: {type: integer, format: int64, description: "Counts the alarms since the agent's start, from 1."}
         kind: {$ref: "#/components/schemas/AlarmKind"}
         object: {type: string, description: "The cell, channel or link."}
         severity: {$ref: "#/components/schemas/Severity"}
+        event_type: {$ref: "#/components/schemas/EventType"}
+        probable_cause: {type: string, description: One of ITU-T X.733., example: transmitterFailure}
         text: {type: string}
         raised: {type: string, format: date-time}
         cleared: {type: string, format: date-time}
@@ -334,3 +360,49 @@ components:
         object: {type: string, description: What the alarm is about.}
         severity: {$ref: "#/components/schemas/Severity"}
         detail: {type: string}
+    History:
+      type: object
+      required: [site, durable, records]
+      properties:
+        site: {type: string}
+        durable: {type: boolean, description: The records are reaching the disk.}
+        records: {type: array, items: {$ref: "#/components/schemas/Record"}, description: Oldest first.}
+    Record:
+      type: object
+      description: The life of one message on one technology.
+      required: [number, technology, id, serial, received, period_seconds, requested, running, dcs, gravity, title, cells]
+      properties:
+        number: {type: integer, format: int64, description: Counts the records of this state folder.}
+        technology: {$ref: "#/components/schemas/Technology"}
+        id: {type: integer, description: The message identifier.}
+        serial: {type: integer, description: The serial number.}
+        received: {type: string, format: date-time}
+        requester: {type: string, description: The peer that asked first.}
+        area: {type: string, description: The area as that request named it.}
+        coordinates: {type: string, description: The warning area coordinates in hex.}
+        warning_type: {type: string, description: The hazard of its primary notification.}
+        period_seconds: {type: number, description: The period asked for.}
+        requested: {type: integer, description: Broadcasts asked for; 0 is until killed.}
+        running: {type: boolean}
+        dcs: {type: integer, description: The data coding scheme.}
+        sha256: {type: string, description: "The hash of the contents as CB Data (TS 23.041 9.4.2.2.5), in hex."}
+        gravity: {$ref: "#/components/schemas/Gravity"}
+        title: {type: string}
+        text: {type: string, description: "The contents decoded, or in hex if the coding is not text."}
+        coding: {type: string}
+        language: {type: string}
+        cells: {type: array, items: {$ref: "#/components/schemas/Airing"}}
+    Airing:
+      type: object
+      description: What one channel of one cell sent of a message.
+      required: [cell, channel, completed]
+      properties:
+        cell: {type: string}
+        channel: {type: string}
+        completed: {type: integer, format: int64, description: Whole broadcasts that the radio confirmed.}
+        at_least: {type: boolean, description: "The agent crashed or lost power, so more may have been sent, and later."}
+        achieved_period_seconds: {type: number}
+        first_aired: {type: string, format: date-time}
+        last_aired: {type: string, format: date-time}
+        ended: {type: string, format: date-time}
+        reason: {type: string, description: Why it ended.}

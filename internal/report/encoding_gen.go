@@ -7,14 +7,34 @@ import (
 )
 
 // EncodeMsg implements msgp.Encodable
-func (z *Alarm) EncodeMsg(en *msgp.Writer) (err error) {
+func (z *Airing) EncodeMsg(en *msgp.Writer) (err error) {
 	// check for omitted fields
-	zb0001Len := uint32(6)
-	var zb0001Mask uint8 /* 6 bits */
+	zb0001Len := uint32(9)
+	var zb0001Mask uint16 /* 9 bits */
 	_ = zb0001Mask
-	if z.Cleared == nil {
+	if z.AtLeast == false {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.AchievedPeriod == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	if z.FirstAired == nil {
 		zb0001Len--
 		zb0001Mask |= 0x20
+	}
+	if z.LastAired == nil {
+		zb0001Len--
+		zb0001Mask |= 0x40
+	}
+	if z.Ended == nil {
+		zb0001Len--
+		zb0001Mask |= 0x80
+	}
+	if z.Reason == "" {
+		zb0001Len--
+		zb0001Mask |= 0x100
 	}
 	// variable map header, size zb0001Len
 	err = en.Append(0x80 | uint8(zb0001Len))
@@ -24,6 +44,161 @@ func (z *Alarm) EncodeMsg(en *msgp.Writer) (err error) {
 
 	// skip if no fields are to be emitted
 	if zb0001Len != 0 {
+		// write "cell"
+		err = en.Append(0xa4, 0x63, 0x65, 0x6c, 0x6c)
+		if err != nil {
+			return
+		}
+		err = en.WriteString(z.Cell)
+		if err != nil {
+			err = msgp.WrapError(err, "Cell")
+			return
+		}
+		// write "channel"
+		err = en.Append(0xa7, 0x63, 0x68, 0x61, 0x6e, 0x6e, 0x65, 0x6c)
+		if err != nil {
+			return
+		}
+		err = en.WriteString(z.Channel)
+		if err != nil {
+			err = msgp.WrapError(err, "Channel")
+			return
+		}
+		// write "completed"
+		err = en.Append(0xa9, 0x63, 0x6f, 0x6d, 0x70, 0x6c, 0x65, 0x74, 0x65, 0x64)
+		if err != nil {
+			return
+		}
+		err = en.WriteUint64(z.Completed)
+		if err != nil {
+			err = msgp.WrapError(err, "Completed")
+			return
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// write "at_least"
+			err = en.Append(0xa8, 0x61, 0x74, 0x5f, 0x6c, 0x65, 0x61, 0x73, 0x74)
+			if err != nil {
+				return
+			}
+			err = en.WriteBool(z.AtLeast)
+			if err != nil {
+				err = msgp.WrapError(err, "AtLeast")
+				return
+			}
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// write "achieved_period_seconds"
+			err = en.Append(0xb7, 0x61, 0x63, 0x68, 0x69, 0x65, 0x76, 0x65, 0x64, 0x5f, 0x70, 0x65, 0x72, 0x69, 0x6f, 0x64, 0x5f, 0x73, 0x65, 0x63, 0x6f, 0x6e, 0x64, 0x73)
+			if err != nil {
+				return
+			}
+			err = en.WriteFloat64(z.AchievedPeriod)
+			if err != nil {
+				err = msgp.WrapError(err, "AchievedPeriod")
+				return
+			}
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// write "first_aired"
+			err = en.Append(0xab, 0x66, 0x69, 0x72, 0x73, 0x74, 0x5f, 0x61, 0x69, 0x72, 0x65, 0x64)
+			if err != nil {
+				return
+			}
+			if z.FirstAired == nil {
+				err = en.WriteNil()
+				if err != nil {
+					return
+				}
+			} else {
+				err = en.WriteString(formatTime(*z.FirstAired))
+				if err != nil {
+					err = msgp.WrapError(err, "FirstAired")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// write "last_aired"
+			err = en.Append(0xaa, 0x6c, 0x61, 0x73, 0x74, 0x5f, 0x61, 0x69, 0x72, 0x65, 0x64)
+			if err != nil {
+				return
+			}
+			if z.LastAired == nil {
+				err = en.WriteNil()
+				if err != nil {
+					return
+				}
+			} else {
+				err = en.WriteString(formatTime(*z.LastAired))
+				if err != nil {
+					err = msgp.WrapError(err, "LastAired")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// write "ended"
+			err = en.Append(0xa5, 0x65, 0x6e, 0x64, 0x65, 0x64)
+			if err != nil {
+				return
+			}
+			if z.Ended == nil {
+				err = en.WriteNil()
+				if err != nil {
+					return
+				}
+			} else {
+				err = en.WriteString(formatTime(*z.Ended))
+				if err != nil {
+					err = msgp.WrapError(err, "Ended")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// write "reason"
+			err = en.Append(0xa6, 0x72, 0x65, 0x61, 0x73, 0x6f, 0x6e)
+			if err != nil {
+				return
+			}
+			err = en.WriteString(z.Reason)
+			if err != nil {
+				err = msgp.WrapError(err, "Reason")
+				return
+			}
+		}
+	}
+	return
+}
+
+// EncodeMsg implements msgp.Encodable
+func (z *Alarm) EncodeMsg(en *msgp.Writer) (err error) {
+	// check for omitted fields
+	zb0001Len := uint32(9)
+	var zb0001Mask uint16 /* 9 bits */
+	_ = zb0001Mask
+	if z.Cleared == nil {
+		zb0001Len--
+		zb0001Mask |= 0x100
+	}
+	// variable map header, size zb0001Len
+	err = en.Append(0x80 | uint8(zb0001Len))
+	if err != nil {
+		return
+	}
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// write "id"
+		err = en.Append(0xa2, 0x69, 0x64)
+		if err != nil {
+			return
+		}
+		err = en.WriteUint32(z.ID)
+		if err != nil {
+			err = msgp.WrapError(err, "ID")
+			return
+		}
 		// write "kind"
 		err = en.Append(0xa4, 0x6b, 0x69, 0x6e, 0x64)
 		if err != nil {
@@ -54,6 +229,26 @@ func (z *Alarm) EncodeMsg(en *msgp.Writer) (err error) {
 			err = msgp.WrapError(err, "Severity")
 			return
 		}
+		// write "event_type"
+		err = en.Append(0xaa, 0x65, 0x76, 0x65, 0x6e, 0x74, 0x5f, 0x74, 0x79, 0x70, 0x65)
+		if err != nil {
+			return
+		}
+		err = en.WriteString(string(z.EventType))
+		if err != nil {
+			err = msgp.WrapError(err, "EventType")
+			return
+		}
+		// write "probable_cause"
+		err = en.Append(0xae, 0x70, 0x72, 0x6f, 0x62, 0x61, 0x62, 0x6c, 0x65, 0x5f, 0x63, 0x61, 0x75, 0x73, 0x65)
+		if err != nil {
+			return
+		}
+		err = en.WriteString(z.ProbableCause)
+		if err != nil {
+			err = msgp.WrapError(err, "ProbableCause")
+			return
+		}
 		// write "text"
 		err = en.Append(0xa4, 0x74, 0x65, 0x78, 0x74)
 		if err != nil {
@@ -74,7 +269,7 @@ func (z *Alarm) EncodeMsg(en *msgp.Writer) (err error) {
 			err = msgp.WrapError(err, "Raised")
 			return
 		}
-		if (zb0001Mask & 0x20) == 0 { // if not omitted
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
 			// write "cleared"
 			err = en.Append(0xa7, 0x63, 0x6c, 0x65, 0x61, 0x72, 0x65, 0x64)
 			if err != nil {
@@ -150,8 +345,8 @@ func (z *Alarms) EncodeMsg(en *msgp.Writer) (err error) {
 // EncodeMsg implements msgp.Encodable
 func (z *Broadcast) EncodeMsg(en *msgp.Writer) (err error) {
 	// check for omitted fields
-	zb0001Len := uint32(19)
-	var zb0001Mask uint32 /* 19 bits */
+	zb0001Len := uint32(20)
+	var zb0001Mask uint32 /* 20 bits */
 	_ = zb0001Mask
 	if z.Category == "" {
 		zb0001Len--
@@ -171,19 +366,19 @@ func (z *Broadcast) EncodeMsg(en *msgp.Writer) (err error) {
 	}
 	if z.Title == "" {
 		zb0001Len--
-		zb0001Mask |= 0x8000
+		zb0001Mask |= 0x10000
 	}
 	if z.Text == "" {
 		zb0001Len--
-		zb0001Mask |= 0x10000
+		zb0001Mask |= 0x20000
 	}
 	if z.Coding == "" {
 		zb0001Len--
-		zb0001Mask |= 0x20000
+		zb0001Mask |= 0x40000
 	}
 	if z.Language == "" {
 		zb0001Len--
-		zb0001Mask |= 0x40000
+		zb0001Mask |= 0x80000
 	}
 	// variable map header, size zb0001Len
 	err = en.WriteMapHeader(zb0001Len)
@@ -351,7 +546,17 @@ func (z *Broadcast) EncodeMsg(en *msgp.Writer) (err error) {
 			err = msgp.WrapError(err, "DCS")
 			return
 		}
-		if (zb0001Mask & 0x8000) == 0 { // if not omitted
+		// write "gravity"
+		err = en.Append(0xa7, 0x67, 0x72, 0x61, 0x76, 0x69, 0x74, 0x79)
+		if err != nil {
+			return
+		}
+		err = en.WriteString(string(z.Gravity))
+		if err != nil {
+			err = msgp.WrapError(err, "Gravity")
+			return
+		}
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
 			// write "title"
 			err = en.Append(0xa5, 0x74, 0x69, 0x74, 0x6c, 0x65)
 			if err != nil {
@@ -363,7 +568,7 @@ func (z *Broadcast) EncodeMsg(en *msgp.Writer) (err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
 			// write "text"
 			err = en.Append(0xa4, 0x74, 0x65, 0x78, 0x74)
 			if err != nil {
@@ -375,7 +580,7 @@ func (z *Broadcast) EncodeMsg(en *msgp.Writer) (err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x20000) == 0 { // if not omitted
+		if (zb0001Mask & 0x40000) == 0 { // if not omitted
 			// write "coding"
 			err = en.Append(0xa6, 0x63, 0x6f, 0x64, 0x69, 0x6e, 0x67)
 			if err != nil {
@@ -387,7 +592,7 @@ func (z *Broadcast) EncodeMsg(en *msgp.Writer) (err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x40000) == 0 { // if not omitted
+		if (zb0001Mask & 0x80000) == 0 { // if not omitted
 			// write "language"
 			err = en.Append(0xa8, 0x6c, 0x61, 0x6e, 0x67, 0x75, 0x61, 0x67, 0x65)
 			if err != nil {
@@ -480,6 +685,32 @@ func (z *Cell) EncodeMsg(en *msgp.Writer) (err error) {
 				return
 			}
 		}
+	}
+	return
+}
+
+// EncodeMsg implements msgp.Encodable
+func (z Certificate) EncodeMsg(en *msgp.Writer) (err error) {
+	// map header, size 2
+	// write "key"
+	err = en.Append(0x82, 0xa3, 0x6b, 0x65, 0x79)
+	if err != nil {
+		return
+	}
+	err = en.WriteString(z.Key)
+	if err != nil {
+		err = msgp.WrapError(err, "Key")
+		return
+	}
+	// write "expires"
+	err = en.Append(0xa7, 0x65, 0x78, 0x70, 0x69, 0x72, 0x65, 0x73)
+	if err != nil {
+		return
+	}
+	err = en.WriteString(formatTime(z.Expires))
+	if err != nil {
+		err = msgp.WrapError(err, "Expires")
+		return
 	}
 	return
 }
@@ -1149,6 +1380,16 @@ func (z EventKind) EncodeMsg(en *msgp.Writer) (err error) {
 }
 
 // EncodeMsg implements msgp.Encodable
+func (z EventType) EncodeMsg(en *msgp.Writer) (err error) {
+	err = en.WriteString(string(z))
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	return
+}
+
+// EncodeMsg implements msgp.Encodable
 func (z *Events) EncodeMsg(en *msgp.Writer) (err error) {
 	// map header, size 4
 	// write "events"
@@ -1202,6 +1443,16 @@ func (z *Events) EncodeMsg(en *msgp.Writer) (err error) {
 }
 
 // EncodeMsg implements msgp.Encodable
+func (z Gravity) EncodeMsg(en *msgp.Writer) (err error) {
+	err = en.WriteString(string(z))
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	return
+}
+
+// EncodeMsg implements msgp.Encodable
 func (z *Histogram) EncodeMsg(en *msgp.Writer) (err error) {
 	// map header, size 2
 	// write "buckets"
@@ -1230,6 +1481,49 @@ func (z *Histogram) EncodeMsg(en *msgp.Writer) (err error) {
 	if err != nil {
 		err = msgp.WrapError(err, "Sum")
 		return
+	}
+	return
+}
+
+// EncodeMsg implements msgp.Encodable
+func (z *History) EncodeMsg(en *msgp.Writer) (err error) {
+	// map header, size 3
+	// write "site"
+	err = en.Append(0x83, 0xa4, 0x73, 0x69, 0x74, 0x65)
+	if err != nil {
+		return
+	}
+	err = en.WriteString(z.Site)
+	if err != nil {
+		err = msgp.WrapError(err, "Site")
+		return
+	}
+	// write "durable"
+	err = en.Append(0xa7, 0x64, 0x75, 0x72, 0x61, 0x62, 0x6c, 0x65)
+	if err != nil {
+		return
+	}
+	err = en.WriteBool(z.Durable)
+	if err != nil {
+		err = msgp.WrapError(err, "Durable")
+		return
+	}
+	// write "records"
+	err = en.Append(0xa7, 0x72, 0x65, 0x63, 0x6f, 0x72, 0x64, 0x73)
+	if err != nil {
+		return
+	}
+	err = en.WriteArrayHeader(uint32(len(z.Records)))
+	if err != nil {
+		err = msgp.WrapError(err, "Records")
+		return
+	}
+	for za0001 := range z.Records {
+		err = z.Records[za0001].EncodeMsg(en)
+		if err != nil {
+			err = msgp.WrapError(err, "Records", za0001)
+			return
+		}
 	}
 	return
 }
@@ -1487,6 +1781,279 @@ func (z *Radio) EncodeMsg(en *msgp.Writer) (err error) {
 }
 
 // EncodeMsg implements msgp.Encodable
+func (z *Record) EncodeMsg(en *msgp.Writer) (err error) {
+	// check for omitted fields
+	zb0001Len := uint32(20)
+	var zb0001Mask uint32 /* 20 bits */
+	_ = zb0001Mask
+	if z.Requester == "" {
+		zb0001Len--
+		zb0001Mask |= 0x20
+	}
+	if z.Area == "" {
+		zb0001Len--
+		zb0001Mask |= 0x40
+	}
+	if z.Coordinates == "" {
+		zb0001Len--
+		zb0001Mask |= 0x80
+	}
+	if z.WarningType == "" {
+		zb0001Len--
+		zb0001Mask |= 0x100
+	}
+	if z.SHA256 == "" {
+		zb0001Len--
+		zb0001Mask |= 0x2000
+	}
+	if z.Text == "" {
+		zb0001Len--
+		zb0001Mask |= 0x10000
+	}
+	if z.Coding == "" {
+		zb0001Len--
+		zb0001Mask |= 0x20000
+	}
+	if z.Language == "" {
+		zb0001Len--
+		zb0001Mask |= 0x40000
+	}
+	// variable map header, size zb0001Len
+	err = en.WriteMapHeader(zb0001Len)
+	if err != nil {
+		return
+	}
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// write "number"
+		err = en.Append(0xa6, 0x6e, 0x75, 0x6d, 0x62, 0x65, 0x72)
+		if err != nil {
+			return
+		}
+		err = en.WriteUint64(z.Number)
+		if err != nil {
+			err = msgp.WrapError(err, "Number")
+			return
+		}
+		// write "technology"
+		err = en.Append(0xaa, 0x74, 0x65, 0x63, 0x68, 0x6e, 0x6f, 0x6c, 0x6f, 0x67, 0x79)
+		if err != nil {
+			return
+		}
+		err = en.WriteString(string(z.Technology))
+		if err != nil {
+			err = msgp.WrapError(err, "Technology")
+			return
+		}
+		// write "id"
+		err = en.Append(0xa2, 0x69, 0x64)
+		if err != nil {
+			return
+		}
+		err = en.WriteUint16(z.ID)
+		if err != nil {
+			err = msgp.WrapError(err, "ID")
+			return
+		}
+		// write "serial"
+		err = en.Append(0xa6, 0x73, 0x65, 0x72, 0x69, 0x61, 0x6c)
+		if err != nil {
+			return
+		}
+		err = en.WriteUint16(z.Serial)
+		if err != nil {
+			err = msgp.WrapError(err, "Serial")
+			return
+		}
+		// write "received"
+		err = en.Append(0xa8, 0x72, 0x65, 0x63, 0x65, 0x69, 0x76, 0x65, 0x64)
+		if err != nil {
+			return
+		}
+		err = en.WriteString(formatTime(z.Received))
+		if err != nil {
+			err = msgp.WrapError(err, "Received")
+			return
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// write "requester"
+			err = en.Append(0xa9, 0x72, 0x65, 0x71, 0x75, 0x65, 0x73, 0x74, 0x65, 0x72)
+			if err != nil {
+				return
+			}
+			err = en.WriteString(z.Requester)
+			if err != nil {
+				err = msgp.WrapError(err, "Requester")
+				return
+			}
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// write "area"
+			err = en.Append(0xa4, 0x61, 0x72, 0x65, 0x61)
+			if err != nil {
+				return
+			}
+			err = en.WriteString(z.Area)
+			if err != nil {
+				err = msgp.WrapError(err, "Area")
+				return
+			}
+		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// write "coordinates"
+			err = en.Append(0xab, 0x63, 0x6f, 0x6f, 0x72, 0x64, 0x69, 0x6e, 0x61, 0x74, 0x65, 0x73)
+			if err != nil {
+				return
+			}
+			err = en.WriteString(z.Coordinates)
+			if err != nil {
+				err = msgp.WrapError(err, "Coordinates")
+				return
+			}
+		}
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// write "warning_type"
+			err = en.Append(0xac, 0x77, 0x61, 0x72, 0x6e, 0x69, 0x6e, 0x67, 0x5f, 0x74, 0x79, 0x70, 0x65)
+			if err != nil {
+				return
+			}
+			err = en.WriteString(z.WarningType)
+			if err != nil {
+				err = msgp.WrapError(err, "WarningType")
+				return
+			}
+		}
+		// write "period_seconds"
+		err = en.Append(0xae, 0x70, 0x65, 0x72, 0x69, 0x6f, 0x64, 0x5f, 0x73, 0x65, 0x63, 0x6f, 0x6e, 0x64, 0x73)
+		if err != nil {
+			return
+		}
+		err = en.WriteFloat64(z.Period)
+		if err != nil {
+			err = msgp.WrapError(err, "Period")
+			return
+		}
+		// write "requested"
+		err = en.Append(0xa9, 0x72, 0x65, 0x71, 0x75, 0x65, 0x73, 0x74, 0x65, 0x64)
+		if err != nil {
+			return
+		}
+		err = en.WriteInt(z.Requested)
+		if err != nil {
+			err = msgp.WrapError(err, "Requested")
+			return
+		}
+		// write "running"
+		err = en.Append(0xa7, 0x72, 0x75, 0x6e, 0x6e, 0x69, 0x6e, 0x67)
+		if err != nil {
+			return
+		}
+		err = en.WriteBool(z.Running)
+		if err != nil {
+			err = msgp.WrapError(err, "Running")
+			return
+		}
+		// write "dcs"
+		err = en.Append(0xa3, 0x64, 0x63, 0x73)
+		if err != nil {
+			return
+		}
+		err = en.WriteUint8(z.DCS)
+		if err != nil {
+			err = msgp.WrapError(err, "DCS")
+			return
+		}
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+			// write "sha256"
+			err = en.Append(0xa6, 0x73, 0x68, 0x61, 0x32, 0x35, 0x36)
+			if err != nil {
+				return
+			}
+			err = en.WriteString(z.SHA256)
+			if err != nil {
+				err = msgp.WrapError(err, "SHA256")
+				return
+			}
+		}
+		// write "gravity"
+		err = en.Append(0xa7, 0x67, 0x72, 0x61, 0x76, 0x69, 0x74, 0x79)
+		if err != nil {
+			return
+		}
+		err = en.WriteString(string(z.Gravity))
+		if err != nil {
+			err = msgp.WrapError(err, "Gravity")
+			return
+		}
+		// write "title"
+		err = en.Append(0xa5, 0x74, 0x69, 0x74, 0x6c, 0x65)
+		if err != nil {
+			return
+		}
+		err = en.WriteString(z.Title)
+		if err != nil {
+			err = msgp.WrapError(err, "Title")
+			return
+		}
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+			// write "text"
+			err = en.Append(0xa4, 0x74, 0x65, 0x78, 0x74)
+			if err != nil {
+				return
+			}
+			err = en.WriteString(z.Text)
+			if err != nil {
+				err = msgp.WrapError(err, "Text")
+				return
+			}
+		}
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
+			// write "coding"
+			err = en.Append(0xa6, 0x63, 0x6f, 0x64, 0x69, 0x6e, 0x67)
+			if err != nil {
+				return
+			}
+			err = en.WriteString(z.Coding)
+			if err != nil {
+				err = msgp.WrapError(err, "Coding")
+				return
+			}
+		}
+		if (zb0001Mask & 0x40000) == 0 { // if not omitted
+			// write "language"
+			err = en.Append(0xa8, 0x6c, 0x61, 0x6e, 0x67, 0x75, 0x61, 0x67, 0x65)
+			if err != nil {
+				return
+			}
+			err = en.WriteString(z.Language)
+			if err != nil {
+				err = msgp.WrapError(err, "Language")
+				return
+			}
+		}
+		// write "cells"
+		err = en.Append(0xa5, 0x63, 0x65, 0x6c, 0x6c, 0x73)
+		if err != nil {
+			return
+		}
+		err = en.WriteArrayHeader(uint32(len(z.Cells)))
+		if err != nil {
+			err = msgp.WrapError(err, "Cells")
+			return
+		}
+		for za0001 := range z.Cells {
+			err = z.Cells[za0001].EncodeMsg(en)
+			if err != nil {
+				err = msgp.WrapError(err, "Cells", za0001)
+				return
+			}
+		}
+	}
+	return
+}
+
+// EncodeMsg implements msgp.Encodable
 func (z *Requests) EncodeMsg(en *msgp.Writer) (err error) {
 	// map header, size 4
 	// write "technology"
@@ -1548,6 +2115,62 @@ func (z Severity) EncodeMsg(en *msgp.Writer) (err error) {
 	if err != nil {
 		err = msgp.WrapError(err)
 		return
+	}
+	return
+}
+
+// EncodeMsg implements msgp.Encodable
+func (z *Site) EncodeMsg(en *msgp.Writer) (err error) {
+	// check for omitted fields
+	zb0001Len := uint32(2)
+	var zb0001Mask uint8 /* 2 bits */
+	_ = zb0001Mask
+	if z.Labels == nil {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	// variable map header, size zb0001Len
+	err = en.Append(0x80 | uint8(zb0001Len))
+	if err != nil {
+		return
+	}
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// write "name"
+		err = en.Append(0xa4, 0x6e, 0x61, 0x6d, 0x65)
+		if err != nil {
+			return
+		}
+		err = en.WriteString(z.Name)
+		if err != nil {
+			err = msgp.WrapError(err, "Name")
+			return
+		}
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// write "labels"
+			err = en.Append(0xa6, 0x6c, 0x61, 0x62, 0x65, 0x6c, 0x73)
+			if err != nil {
+				return
+			}
+			err = en.WriteMapHeader(uint32(len(z.Labels)))
+			if err != nil {
+				err = msgp.WrapError(err, "Labels")
+				return
+			}
+			for za0001, za0002 := range z.Labels {
+				err = en.WriteString(za0001)
+				if err != nil {
+					err = msgp.WrapError(err, "Labels")
+					return
+				}
+				err = en.WriteString(za0002)
+				if err != nil {
+					err = msgp.WrapError(err, "Labels", za0001)
+					return
+				}
+			}
+		}
 	}
 	return
 }
@@ -1641,12 +2264,16 @@ func (z SlotUse) EncodeMsg(en *msgp.Writer) (err error) {
 // EncodeMsg implements msgp.Encodable
 func (z *Status) EncodeMsg(en *msgp.Writer) (err error) {
 	// check for omitted fields
-	zb0001Len := uint32(11)
-	var zb0001Mask uint16 /* 11 bits */
+	zb0001Len := uint32(13)
+	var zb0001Mask uint16 /* 13 bits */
 	_ = zb0001Mask
 	if z.Reason == "" {
 		zb0001Len--
-		zb0001Mask |= 0x10
+		zb0001Mask |= 0x20
+	}
+	if z.Certificates == nil {
+		zb0001Len--
+		zb0001Mask |= 0x1000
 	}
 	// variable map header, size zb0001Len
 	err = en.Append(0x80 | uint8(zb0001Len))
@@ -1656,6 +2283,16 @@ func (z *Status) EncodeMsg(en *msgp.Writer) (err error) {
 
 	// skip if no fields are to be emitted
 	if zb0001Len != 0 {
+		// write "site"
+		err = en.Append(0xa4, 0x73, 0x69, 0x74, 0x65)
+		if err != nil {
+			return
+		}
+		err = z.Site.EncodeMsg(en)
+		if err != nil {
+			err = msgp.WrapError(err, "Site")
+			return
+		}
 		// write "version"
 		err = en.Append(0xa7, 0x76, 0x65, 0x72, 0x73, 0x69, 0x6f, 0x6e)
 		if err != nil {
@@ -1696,7 +2333,7 @@ func (z *Status) EncodeMsg(en *msgp.Writer) (err error) {
 			err = msgp.WrapError(err, "Ready")
 			return
 		}
-		if (zb0001Mask & 0x10) == 0 { // if not omitted
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
 			// write "reason"
 			err = en.Append(0xa6, 0x72, 0x65, 0x61, 0x73, 0x6f, 0x6e)
 			if err != nil {
@@ -1802,6 +2439,41 @@ func (z *Status) EncodeMsg(en *msgp.Writer) (err error) {
 		if err != nil {
 			err = msgp.WrapError(err, "Store")
 			return
+		}
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+			// write "certificates"
+			err = en.Append(0xac, 0x63, 0x65, 0x72, 0x74, 0x69, 0x66, 0x69, 0x63, 0x61, 0x74, 0x65, 0x73)
+			if err != nil {
+				return
+			}
+			err = en.WriteArrayHeader(uint32(len(z.Certificates)))
+			if err != nil {
+				err = msgp.WrapError(err, "Certificates")
+				return
+			}
+			for za0006 := range z.Certificates {
+				// map header, size 2
+				// write "key"
+				err = en.Append(0x82, 0xa3, 0x6b, 0x65, 0x79)
+				if err != nil {
+					return
+				}
+				err = en.WriteString(z.Certificates[za0006].Key)
+				if err != nil {
+					err = msgp.WrapError(err, "Certificates", za0006, "Key")
+					return
+				}
+				// write "expires"
+				err = en.Append(0xa7, 0x65, 0x78, 0x70, 0x69, 0x72, 0x65, 0x73)
+				if err != nil {
+					return
+				}
+				err = en.WriteString(formatTime(z.Certificates[za0006].Expires))
+				if err != nil {
+					err = msgp.WrapError(err, "Certificates", za0006, "Expires")
+					return
+				}
+			}
 		}
 	}
 	return

@@ -16,17 +16,31 @@ const (
 
 // Status is the agent at one instant.
 type Status struct {
-	Version    string      `json:"version"`
-	Started    time.Time   `json:"started"`
-	Time       time.Time   `json:"time"`
-	Ready      bool        `json:"ready"`            // as /readyz says; the HTTP server fills this and Reason
-	Reason     string      `json:"reason,omitempty"` // why it is not ready
-	Links      []Link      `json:"links"`
-	Cells      []Cell      `json:"cells"`
-	Broadcasts []Broadcast `json:"broadcasts"`
-	Requests   []Requests  `json:"requests"`
-	Radios     []Radio     `json:"radios"`
-	Store      Store       `json:"store"`
+	Site         Site          `json:"site"`
+	Version      string        `json:"version"`
+	Started      time.Time     `json:"started"`
+	Time         time.Time     `json:"time"`
+	Ready        bool          `json:"ready"`            // as /readyz says; the HTTP server fills this and Reason
+	Reason       string        `json:"reason,omitempty"` // why it is not ready
+	Links        []Link        `json:"links"`
+	Cells        []Cell        `json:"cells"`
+	Broadcasts   []Broadcast   `json:"broadcasts"`
+	Requests     []Requests    `json:"requests"`
+	Radios       []Radio       `json:"radios"`
+	Store        Store         `json:"store"`
+	Certificates []Certificate `json:"certificates,omitempty"`
+}
+
+// Site tells an agent from the others of its fleet.
+type Site struct {
+	Name   string            `json:"name"`
+	Labels map[string]string `json:"labels,omitempty"`
+}
+
+// Certificate is one that the agent has loaded.
+type Certificate struct {
+	Key     string    `json:"key"` // of the configuration
+	Expires time.Time `json:"expires"`
 }
 
 // Link is the connection to the CBC or to one MME.
@@ -112,10 +126,11 @@ type Broadcast struct {
 	// agent's own copy, and is only read.
 	Contents []byte `json:"-"`
 	// The HTTP server fills the rest, for display.
-	Title    string `json:"title,omitempty"` // what a handset calls this identifier
-	Text     string `json:"text,omitempty"`  // Contents decoded, or in hex if they are not text
-	Coding   string `json:"coding,omitempty"`
-	Language string `json:"language,omitempty"`
+	Gravity  Gravity `json:"gravity"`
+	Title    string  `json:"title,omitempty"` // what a handset calls this identifier
+	Text     string  `json:"text,omitempty"`  // Contents decoded, or in hex if they are not text
+	Coding   string  `json:"coding,omitempty"`
+	Language string  `json:"language,omitempty"`
 }
 
 // Requests counts the requests of one kind that had one result.

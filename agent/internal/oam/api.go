@@ -32,9 +32,7 @@ func (s *Server) status(limit int) msgp.Encodable {
 	if limit > 0 {
 		broadcasts = s.Agent.Broadcasts()
 	}
-	slices.SortStableFunc(broadcasts, func(a, b ran.Broadcast) int {
-		return cmp.Or(cmp.Compare(a.ID, b.ID), cmp.Compare(a.Serial, b.Serial))
-	})
+	slices.SortStableFunc(broadcasts, func(a, b ran.Broadcast) int { return report.GravestFirst(a.Reference, b.Reference) })
 	var b report.Broadcast
 	var texts texts
 	return longDocument{new(s.snapshot()), "broadcasts", min(limit, len(broadcasts)), func(i int) msgp.Encodable {

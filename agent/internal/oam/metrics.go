@@ -3,6 +3,7 @@ package oam
 import (
 	"bufio"
 	"fmt"
+	"maps"
 	"net/http"
 	"os"
 	"runtime"
@@ -22,6 +23,7 @@ func (s *Server) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 
 	e.family("build_info", "The release, in the label.")
 	e.count(1, labels{"version", status.Version})
+	e.site(status.Site)
 	e.family("start_time_seconds", "When the agent started, since 1970.")
 	e.count(uint64(max(0, status.Started.Unix())), nil)
 	e.family("ready", "Whether a warning could get from the core network to the air.")
@@ -33,6 +35,10 @@ func (s *Server) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 	e.requests(status.Radios, status.Requests)
 	e.radios(status.Radios)
 	e.store(status.Store)
+	e.family("certificate_expiry_timestamp_seconds", "When a certificate expires, since 1970.")
+	for _, c := range status.Certificates {
+		e.count(uint64(max(0, c.Expires.Unix())), labels{"key", c.Key})
+	}
 
 	e.family("trail_healthy", "Whether the audit trail is reaching the disk.")
 	e.flag(s.Trail.Failure() == nil, nil)
@@ -45,14 +51,23 @@ func (s *Server) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 	}
 }
 
+func (e *exposition) site(site report.Site) {
+	l := labels{"site", site.Name}
+	for _, name := range slices.Sorted(maps.Keys(site.Labels)) {
+		l = l.with(name, site.Labels[name])
+	}
+	e.family("site_info", "The site's name and labels.")
+	e.count(1, l)
+}
+
 func (e *exposition) alarms(standing []report.Alarm) {
 	counts := map[report.AlarmKind]uint64{}
 	for _, a := range standing {
 		counts[a.Kind]++
 	}
 	e.family("alarms", "Standing alarms.")
-	for _, kind := range report.AlarmKinds {
-		e.count(counts[kind], labels{"kind", string(kind), "severity", string(kind.Severity())})
+	for _, c := range report.AlarmClasses {
+		e.count(counts[c.Kind], labels{"kind", string(c.Kind), "severity", string(c.Severity)})
 	}
 }
 

@@ -62,7 +62,9 @@ func (a *fakeAgent) Status() report.Status {
 	radio.ToAir.Observe(time.Second / 4)
 	radio.ToAir.Observe(time.Hour)
 	return report.Status{
-		Version: "v1", Started: at, Time: at,
+		Site:         report.Site{Name: "pier 7", Labels: map[string]string{"region": `"north"`, "mast": "2"}},
+		Certificates: []report.Certificate{{Key: "oam.tls.cert", Expires: at}},
+		Version:      "v1", Started: at, Time: at,
 		Links: []report.Link{{Technology: report.LTE, Name: "a\"\\\n", Peer: hostile + "\xff", Up: true, Since: at, Connects: 3}},
 		Cells: []report.Cell{{Technology: report.LTE, Name: "c", Channels: []report.Channel{
 			{Name: "sib12", Messages: a.copies, Load: 1.25, BackgroundLoad: math.NaN(), MissedSlots: 7, Timeline: []report.Slot{{Use: report.Message, ID: 4370}}},
@@ -198,7 +200,7 @@ func TestStatus(t *testing.T) {
 		for i := range want.Broadcasts {
 			w := &want.Broadcasts[i]
 			w.Contents, w.AchievedPeriod = nil, 0
-			w.Title, w.Text, w.Coding, w.Language = text.Title(4370), hostile, "UCS-2", "ja"
+			w.Gravity, w.Title, w.Text, w.Coding, w.Language = report.Extreme, text.Title(4370), hostile, "UCS-2", "ja"
 		}
 		var got report.Status
 		b.decode("/api/v1/status", &got)
@@ -341,6 +343,8 @@ func TestMetrics(t *testing.T) {
 		lines := strings.Split(body, "\n")
 		for _, want := range []string{
 			`tocsin_ready 1`,
+			`tocsin_site_info{site="pier 7",mast="2",region="\"north\""} 1`,
+			`tocsin_certificate_expiry_timestamp_seconds{key="oam.tls.cert"} 1767323045`,
 			`tocsin_alarms{kind="cell_down",severity="critical"} 1`,
 			`tocsin_alarms{kind="link_down",severity="major"} 0`,
 			`tocsin_link_up{technology="lte",link="a\"\\\n"} 1`,

@@ -46,7 +46,7 @@ func described(t *testing.T) (api openAPI) {
 }
 
 func documents() []msgp.Encodable {
-	return []msgp.Encodable{new(report.Status), new(report.Alarms), new(report.Events)}
+	return []msgp.Encodable{new(report.Status), new(report.Alarms), new(report.Events), new(report.History)}
 }
 
 // constantsOf reads the values of each named string type from the source of report.
@@ -83,6 +83,8 @@ func (m schemaMaker) of(t reflect.Type) schema {
 		return m.of(t.Elem())
 	case kind == reflect.Slice || kind == reflect.Array:
 		return schema{Type: "array", Items: new(m.of(t.Elem()))}
+	case kind == reflect.Map:
+		return schema{Type: "object"}
 	case kind == reflect.Bool:
 		return schema{Type: "boolean"}
 	case kind == reflect.Float64:
@@ -114,8 +116,18 @@ func TestOpenAPIIsTrueToTheTypes(t *testing.T) {
 	if d := cmp.Diff(m.named, described(t).Components.Schemas, cmpopts.SortSlices(strings.Compare)); d != "" {
 		t.Errorf("docs/openapi.yaml differs from the types (-types +file):\n%s", d)
 	}
-	if len(report.AlarmKinds) != len(m.constants["AlarmKind"]) {
-		t.Errorf("report.AlarmKinds is %v, not %v", report.AlarmKinds, m.constants["AlarmKind"])
+}
+
+func TestEveryAlarmKindHasOneClass(t *testing.T) {
+	var kinds []string
+	for _, c := range report.AlarmClasses {
+		kinds = append(kinds, string(c.Kind))
+		if c.Severity == "" || c.EventType == "" || c.ProbableCause == "" {
+			t.Errorf("the row %+v is incomplete", c)
+		}
+	}
+	if d := cmp.Diff(constantsOf(t)["AlarmKind"], kinds, cmpopts.SortSlices(strings.Compare)); d != "" {
+		t.Errorf("report.AlarmClasses differs from the kinds (-kinds +rows):\n%s", d)
 	}
 }
 
@@ -146,6 +158,8 @@ func fill(v reflect.Value) {
 		for _, field := range v.Fields() {
 			fill(field)
 		}
+	case kind == reflect.Map:
+		v.Set(reflect.ValueOf(map[string]string{"x": "y"}))
 	case kind == reflect.String:
 		v.SetString("x")
 	case kind == reflect.Bool:

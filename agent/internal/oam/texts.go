@@ -18,7 +18,8 @@ type texts struct {
 
 // describe fills in what a person is to read of a broadcast.
 func (t *texts) describe(b *report.Broadcast) {
-	b.Title = text.Title(cbs.MessageID(b.ID))
+	id := cbs.MessageID(b.ID)
+	b.Gravity, b.Title = report.GravityOf(id), text.Title(id)
 	if len(b.Contents) == 0 {
 		return
 	}

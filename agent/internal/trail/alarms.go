@@ -25,6 +25,7 @@ type Alarms struct {
 	standing []*report.Alarm // oldest first
 	index    map[alarmKey]*report.Alarm
 	cleared  []report.Alarm
+	raised   uint32
 }
 
 type alarmKey struct {
@@ -46,7 +47,12 @@ func (a *Alarms) Raise(kind report.AlarmKind, object, text string) {
 		alarm.Text = clip(text)
 		return
 	}
-	alarm := &report.Alarm{Kind: kind, Object: clip(object), Severity: kind.Severity(), Text: clip(text), Raised: time.Now()}
+	a.raised++
+	class := kind.Class()
+	alarm := &report.Alarm{
+		ID: a.raised, Kind: kind, Severity: class.Severity, EventType: class.EventType, ProbableCause: class.ProbableCause,
+		Object: clip(object), Text: clip(text), Raised: time.Now(),
+	}
 	log := a.log.WithFields(logrus.Fields{"alarm": kind, "object": object, "severity": alarm.Severity, "reason": text})
 	if len(a.standing) == maxStanding {
 		log.Error("the alarm table is full, so this alarm is not kept")

@@ -31,8 +31,8 @@ func TestOnlyChangesOfAlarmsAreRecorded(t *testing.T) {
 		alarms.Clear(report.LinkDown, "b")
 
 		if d := cmp.Diff(report.Alarms{
-			Standing: []report.Alarm{{Kind: report.LinkDown, Object: "a", Severity: report.Major, Text: "timed out", Raised: start}},
-			Cleared:  []report.Alarm{{Kind: report.CellDown, Object: "a", Severity: report.Cleared, Text: "silent", Raised: start, Cleared: new(time.Now())}},
+			Standing: []report.Alarm{{ID: 2, EventType: report.Communications, ProbableCause: "lossOfSignal", Kind: report.LinkDown, Object: "a", Severity: report.Major, Text: "timed out", Raised: start}},
+			Cleared:  []report.Alarm{{ID: 1, EventType: report.Equipment, ProbableCause: "transmitterFailure", Kind: report.CellDown, Object: "a", Severity: report.Cleared, Text: "silent", Raised: start, Cleared: new(time.Now())}},
 		}, alarms.List()); d != "" {
 			t.Error(d)
 		}
