@@ -26,6 +26,7 @@ type association struct {
 	options  Options
 	receiver *receiver
 	sender   *sender
+	gapAcks  gapAcks       // the socket's reader alone uses it
 	udpPort  atomic.Uint32 // the peer's, which a NAT may change
 	answered chan struct{} // a HEARTBEAT ACK came
 
@@ -39,6 +40,7 @@ func newAssociation(s socket, o Options, t terms, release func(*association)) (*
 		terms: t, socket: s, options: o, release: release,
 		answered: make(chan struct{}, 1), ended: make(chan struct{}),
 	}
+	a.gapAcks.cumulative = t.ours.firstTSN - 1
 	a.udpPort.Store(uint32(t.path.remote.Port()))
 	a.receiver = newReceiver(t.theirs.firstTSN, min(t.ours.inStreams, t.theirs.outStreams), a.send)
 	var err error
@@ -161,7 +163,13 @@ func (a *association) receiveChunk(c chunk, from path) bool {
 	case chunkShutdown:
 		a.stop(io.EOF) // it comes only once we have all of the peer's data
 		a.sender.take(c)
-	case chunkSack, chunkShutdownAck, chunkShutdownComplete:
+	case chunkSack:
+		if a.gapAcks.reneged(c.value) {
+			a.abort(errReneged, causeUserAbort)
+			return false
+		}
+		a.sender.take(c)
+	case chunkShutdownAck, chunkShutdownComplete:
 		a.sender.take(c)
 	case chunkHeartbeat: // answered to the address that asked (8.3)
 		_ = a.socket.send(a.header.encode(chunk{kind: chunkHeartbeatAck, value: c.value}), from)
@@ -212,6 +220,12 @@ func (o Options) minRTO() time.Duration {
 	return max(min(time.Second, o.DeadAfter/15), time.Millisecond)
 }
 func (o Options) maxRTO() time.Duration { return max(o.DeadAfter/10, time.Millisecond) }
+
+// maxInitRTO is where the handshake stops backing off, so that a peer which returns
+// is still found soon.
+func (o Options) maxInitRTO() time.Duration {
+	return max(min(time.Minute, o.DeadAfter/3), time.Millisecond)
+}
 
 func signal(c chan<- struct{}) {
 	select {

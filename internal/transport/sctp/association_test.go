@@ -250,7 +250,6 @@ func TestAPeerThatBreaksTheRulesIsAborted(t *testing.T) {
 	for want, chunks := range map[string]func(tsn uint32) []chunk{
 		"from the peer: the message is above 1048576 octets":   oversize,
 		"the peer sent a DATA chunk with no data":              func(tsn uint32) []chunk { return []chunk{data(tsn, whole, 0, nil)} },
-		"the peer sent on stream 64, and agreed to 64 streams": func(tsn uint32) []chunk { return []chunk{data(tsn, whole, 64, x)} },
 		"the peer sent the fragments of a message out of turn": func(tsn uint32) []chunk { return []chunk{data(tsn, flagEnd, 0, x)} },
 	} {
 		simulate(t, func(n *testNet) {

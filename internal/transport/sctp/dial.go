@@ -22,7 +22,7 @@ func dialUser(ctx context.Context, peer netip.AddrPort, o Options) (Conn, error)
 	if err != nil {
 		return nil, err
 	}
-	s, local, err := newSocket(conn, o.Transport)
+	s, local, err := newSocket(conn, o)
 	if err != nil {
 		return nil, err
 	}
@@ -75,19 +75,40 @@ func initiate(ctx context.Context, s socket, o Options, t terms) (*association, 
 		return nil, err
 	}
 	a.receive(cookieAck, from) // DATA may come with it
+	challenge := newOffer(o.Streams)
 	go serve(s, func(p packet, from path) {
-		if a.owns(p) && slices.Contains(addresses, from.remote.Addr().WithZone("")) {
+		switch {
+		case !slices.Contains(addresses, from.remote.Addr().WithZone("")):
+		case a.owns(p):
 			a.receive(p, from)
+		default:
+			a.noticeRestart(p, from, challenge)
 		}
 	})
 	return a, nil
 }
 
+// noticeRestart deals with a dialled peer that restarts and then dials us (5.2.2).
+// Anyone can forge an INIT, so it is answered with a tag that only the peer can learn.
+// A COOKIE ECHO with that tag ends both associations, and the caller dials anew.
+func (a *association) noticeRestart(p packet, from path, challenge offer) {
+	switch c := p.chunks[0]; {
+	case c.kind == chunkInit && p.header == a.header.answer(0):
+		if theirs, _, ok := parseOffer(c.value); ok && theirs.tag != a.theirs.tag {
+			value := appendField(challenge.append(nil), paramCookie, be.AppendUint32(nil, theirs.tag))
+			_ = a.socket.send(p.answer(theirs.tag).encode(chunk{kind: chunkInitAck, value: value}), from)
+		}
+	case c.kind == chunkCookieEcho && p.header == a.header.answer(challenge.tag) && len(c.value) == 4:
+		_ = a.socket.send(p.answer(be.Uint32(c.value)).encode(abortChunk(causeUserAbort)), from)
+		a.end(ErrRestarted)
+	}
+}
+
 // exchange sends a request until the wanted reply comes or s is closed.
 func exchange(s socket, o Options, t terms, request chunk, want chunkType) (packet, path, error) {
 	octets := t.header.encode(request)
-	for {
-		err := cmp.Or(s.send(octets, t.path), s.SetReadDeadline(time.Now().Add(o.minRTO())))
+	for wait := o.minRTO(); ; wait = min(2*wait, o.maxInitRTO()) { // 6.3.3
+		err := cmp.Or(s.send(octets, t.path), s.SetReadDeadline(time.Now().Add(wait)))
 		for err == nil {
 			var b []byte
 			var from path

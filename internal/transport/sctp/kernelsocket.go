@@ -14,6 +14,8 @@ import (
 
 	ksctp "github.com/ishidawataru/sctp"
 	"golang.org/x/sys/unix"
+
+	"github.com/tocsin/tocsin/internal/transport/diffserv"
 )
 
 func dialKernel(ctx context.Context, peer netip.AddrPort, o Options) (Conn, error) {
@@ -169,11 +171,12 @@ func configure(fd int, o Options) error {
 		}
 	}
 	return cmp.Or(
+		diffserv.Mark(fd, o.DSCP),
 		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, socketBuffer),
 		// Dial's own deadline ends the attempts.
 		setOption(fd, ksctp.SCTP_INITMSG, ksctp.InitMsg{
 			NumOstreams: o.Streams, MaxInstreams: o.Streams,
-			MaxAttempts: 1 << 15, MaxInitTimeout: uint16(ms(o.minRTO())),
+			MaxAttempts: 1 << 15, MaxInitTimeout: uint16(ms(o.maxInitRTO())),
 		}),
 		setOption(fd, ksctp.SCTP_NODELAY, int32(1)),
 		setOption(fd, ksctp.SCTP_EVENTS, ksctp.EventSubscribe{DataIO: 1, Association: 1}),

@@ -43,7 +43,7 @@ func listenUser(local netip.AddrPort, o Options) (Listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, bound, err := newSocket(conn, o.Transport)
+	s, bound, err := newSocket(conn, o)
 	if err != nil {
 		return nil, err
 	}

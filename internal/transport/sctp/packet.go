@@ -45,6 +45,7 @@ const (
 	paramIPv6          = 6
 	paramCookie        = 7
 
+	causeInvalidStream     = 1
 	causeOutOfResource     = 4
 	causeUserAbort         = 12
 	causeProtocolViolation = 13

@@ -105,8 +105,8 @@ func (r *receiver) take(c chunk) error {
 	}
 	v := c.value
 	f := fragment{Message{be.Uint16(v[4:]), be.Uint32(v[8:]), v[dataHeaderSize:]}, be.Uint32(v), c.flags}
-	if f.Stream >= r.streams {
-		return fmt.Errorf("the peer sent on stream %d, and agreed to %d streams", f.Stream, r.streams)
+	if f.Stream >= r.streams { // 6.5: it is acknowledged, reported and dropped
+		r.send(chunk{kind: chunkError, value: appendField(nil, causeInvalidStream, []byte{v[4], v[5], 0, 0})})
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -157,7 +157,7 @@ func (r *receiver) assemble(f fragment) error {
 	}
 	m := r.first
 	m.Data, r.partial = r.partial.Bytes(), bytes.Buffer{}
-	if r.err == nil {
+	if r.err == nil && m.Stream < r.streams {
 		r.unread = append(r.unread, m)
 		r.unreadCost += m.cost()
 		r.readable.Signal()

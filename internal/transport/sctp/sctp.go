@@ -75,6 +75,8 @@ type Options struct {
 	DeadAfter time.Duration
 	// Streams is the number of streams offered in each direction.
 	Streams uint16
+	// DSCP marks the packets that we send.
+	DSCP uint8
 	// OtherAddresses are more addresses of a multi-homed peer, for Dial.
 	// LocalAddresses are ours; for Listen, besides the one listened on. Only
 	// the kernel transport takes either.

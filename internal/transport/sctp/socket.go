@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/tocsin/tocsin/internal/transport/diffserv"
 )
 
 // path is the way that a packet came, and so the way back.
@@ -29,14 +31,14 @@ type socket interface {
 
 // newSocket takes over conn, and returns the socket for a transport, with conn's
 // address and port.
-func newSocket(conn *net.UDPConn, t Transport) (socket, netip.AddrPort, error) {
+func newSocket(conn *net.UDPConn, o Options) (socket, netip.AddrPort, error) {
 	udp := &udpSocket{conn, new(buffers), unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort())}
-	if err := prepare(conn, udp.local.Addr()); err != nil {
+	if err := prepare(conn, udp.local.Addr(), o.DSCP); err != nil {
 		conn.Close()
 		return nil, udp.local, err
 	}
-	if t == Raw {
-		raw, err := newRawSocket(udp)
+	if o.Transport == Raw {
+		raw, err := newRawSocket(udp, o.DSCP)
 		return raw, udp.local, err
 	}
 	return udp, udp.local, nil
@@ -79,7 +81,7 @@ type rawSocket struct {
 }
 
 // newRawSocket takes over claim, and uses its address and port.
-func newRawSocket(claim *udpSocket) (socket, error) {
+func newRawSocket(claim *udpSocket, dscp uint8) (socket, error) {
 	local := claim.local.Addr()
 	conn, err := net.ListenIP(network("ip", local)+":132", ipAddr(local))
 	if err != nil {
@@ -87,7 +89,7 @@ func newRawSocket(claim *udpSocket) (socket, error) {
 		return nil, err
 	}
 	s := &rawSocket{conn, claim.buffers, claim}
-	if err := errors.Join(prepare(conn, local), keepOnly(conn, claim.local), claim.SetReadBuffer(0)); err != nil {
+	if err := errors.Join(prepare(conn, local, dscp), keepOnly(conn, claim.local), claim.SetReadBuffer(0)); err != nil {
 		s.Close()
 		return nil, err
 	}
@@ -138,15 +140,16 @@ func keepOnly(conn *net.IPConn, local netip.AddrPort) error {
 	})
 }
 
-// prepare sizes the buffers, and asks to be told where each packet was sent: a
+// prepare sets the options, and asks to be told where each packet was sent: a
 // socket on the wildcard address must answer from that very address.
-func prepare(conn syscall.Conn, local netip.Addr) error {
+func prepare(conn syscall.Conn, local netip.Addr, dscp uint8) error {
 	level, option := unix.IPPROTO_IPV6, unix.IPV6_RECVPKTINFO
 	if local.Is4() {
 		level, option = unix.IPPROTO_IP, unix.IP_PKTINFO
 	}
 	return control(conn, func(fd int) error {
 		return errors.Join(
+			diffserv.Mark(fd, dscp),
 			unix.SetsockoptInt(fd, level, option, 1),
 			unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF, socketBuffer),
 			unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, socketBuffer))
