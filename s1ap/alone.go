@@ -2,6 +2,7 @@ package s1ap
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -11,13 +12,22 @@ import (
 	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
-// setupTimeout is how long the MME has to answer an S1 Setup Request.
-const setupTimeout = 5 * time.Second
+// The MME has setupTimeout to answer an S1 Setup Request. After a power cut every eNB
+// asks at once, so each try that fails for that doubles it, up to maxSetupTimeout.
+const setupTimeout, maxSetupTimeout = 5 * time.Second, time.Minute
+
+// unanswered is how long an S1 Setup Request waited in vain.
+type unanswered time.Duration
+
+func (u unanswered) Error() string {
+	return fmt.Sprintf("the MME did not answer S1 Setup within %v", time.Duration(u))
+}
 
 // alone is a link on which the agent is the whole eNB.
 type alone struct {
 	*Link
 	redial, retry backoff.Backoff
+	patience      time.Duration // for the answer to S1 Setup
 
 	refusal   error     // why S1 Setup failed last
 	notBefore time.Time // when it may be tried again, on any association
@@ -28,12 +38,16 @@ type alone struct {
 
 func (l *Link) runAlone(ctx context.Context) {
 	e := alone{
-		Link:   l,
-		redial: backoff.Backoff{Min: 200 * time.Millisecond, Max: 5 * time.Second},
-		retry:  backoff.Backoff{Min: time.Second, Max: 30 * time.Second},
+		Link:     l,
+		patience: setupTimeout,
+		redial:   backoff.Backoff{Min: 200 * time.Millisecond, Max: 5 * time.Second},
+		retry:    backoff.Backoff{Min: time.Second, Max: 30 * time.Second},
 	}
 	for {
 		reason := e.serve(ctx)
+		if waited, ok := errors.AsType[unanswered](reason); ok {
+			e.patience = min(2*time.Duration(waited), maxSetupTimeout)
+		}
 		if time.Now().Before(e.notBefore) {
 			reason = e.refusal // it says more than that the MME then hung up
 		}
@@ -68,7 +82,7 @@ func (e *alone) serve(ctx context.Context) (err error) {
 // askForSetup sends an S1 Setup Request after a delay. Unless stopAsking is
 // called, it then ends the association for want of an answer.
 func (e *alone) askForSetup(delay time.Duration) {
-	mme := e.mme
+	mme, patience := e.mme, e.patience
 	ctx, stop := context.WithCancel(mme.ctx)
 	e.stopAsking = stop
 	if delay == 0 {
@@ -78,8 +92,8 @@ func (e *alone) askForSetup(delay time.Duration) {
 		if delay > 0 && backoff.Sleep(ctx, delay) {
 			mme.send(&e.config.Setup)
 		}
-		if backoff.Sleep(ctx, setupTimeout) {
-			mme.end(fmt.Errorf("the MME did not answer S1 Setup within %v", setupTimeout))
+		if backoff.Sleep(ctx, patience) {
+			mme.end(unanswered(patience))
 		}
 	}()
 }
@@ -103,7 +117,7 @@ func (e *alone) endSetup(ctx context.Context, outcome Message, notify []IEDiagno
 	case *S1SetupResponse:
 		e.redial.Reset()
 		e.retry.Reset()
-		e.notBefore = time.Time{}
+		e.notBefore, e.patience = time.Time{}, setupTimeout
 		e.goUp(e.mme, m.Name)
 		return
 	case *S1SetupFailure:

@@ -31,6 +31,9 @@ type Config struct {
 	// waiting for room. The default is 15 s.
 	DeadAfter time.Duration
 
+	// DSCP marks the packets to the MME (TS 36.412 6), from 0 to 63.
+	DSCP uint8
+
 	// Tap, if set, is shown each PDU that is sent to the MME or comes from it. It
 	// is called from several goroutines, and must not block or change the octets.
 	Tap func(from, to netip.AddrPort, pdu []byte)

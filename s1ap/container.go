@@ -44,6 +44,16 @@ func (x *container) optional(id IE, criticality Criticality, present bool, value
 	return x.Optional(ap.IE(id), ap.Criticality(criticality), present, value)
 }
 
+// dispensable is an optional IE marked "ignore" that is dropped if it is badly coded,
+// and *field with it. No IE of a warning is: without its area, say, it would go everywhere.
+func dispensable[T any](x *container, id IE, field *T, present bool, value func(*per.Coder)) {
+	sound := x.Decoding && x.Err == nil
+	if x.optional(id, Ignore, present, value); sound && x.Err != nil {
+		x.Tolerate("dropped %v", x.Err)
+		*field, x.Err = *new(T), nil
+	}
+}
+
 // indicator is an optional ENUMERATED {true}.
 func (x *container) indicator(id IE, set *bool) { x.Indicator(ap.IE(id), ap.Reject, set, false) }
 

@@ -32,7 +32,7 @@ func (d IEDiagnosis) String() string {
 }
 
 func (x *container) diagnostics(d *Diagnostics) {
-	x.optional(ieCriticalityDiagnostics, Ignore, d.Trigger != nil || len(d.IEs) > 0, func(c *per.Coder) {
+	dispensable(x, ieCriticalityDiagnostics, d, d.Trigger != nil || len(d.IEs) > 0, func(c *per.Coder) {
 		named := d.Trigger != nil
 		hasProcedure, hasKind, hasCriticality, hasIEs := named, named, named, len(d.IEs) > 0
 		defer x.end(c, ap.Begin(c, &hasProcedure, &hasKind, &hasCriticality, &hasIEs))
@@ -73,7 +73,7 @@ func (*ErrorIndication) header() Header { return Header{Initiating, procErrorInd
 
 func (m *ErrorIndication) ies(x *container) {
 	m.Connection.ies(x)
-	x.optional(ieCause, Ignore, m.Cause != 0, m.Cause.code)
+	dispensable(x, ieCause, &m.Cause, m.Cause != 0, m.Cause.code)
 	x.diagnostics(&m.Diagnostics)
 	x.unused(ieSTMSI, Ignore)
 }

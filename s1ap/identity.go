@@ -45,7 +45,7 @@ func (x *container) name(id IE, name *string) {
 		longest   = 150
 		printable = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789 '()+,-./:=?"
 	)
-	x.optional(id, Ignore, *name != "", func(c *per.Coder) {
+	dispensable(x, id, name, *name != "", func(c *per.Coder) {
 		if len(*name) > longest || strings.Trim(*name, printable) != "" {
 			c.Failf("the name %q must be at most %d letters, digits, spaces or '()+,-./:=?", *name, longest)
 		}

@@ -96,7 +96,7 @@ func Open(c Config) (*Link, error) {
 	l := &Link{config: c, log: c.Log, allow: allow.New(c.Allow)}
 
 	toMME := c.MME.options(c.DeadAfter)
-	toMME.OtherAddresses, toMME.LocalAddresses = c.OtherAddresses, c.LocalAddresses
+	toMME.OtherAddresses, toMME.LocalAddresses, toMME.DSCP = c.OtherAddresses, c.LocalAddresses, c.DSCP
 	l.dial = func(ctx context.Context) (sctp.Conn, error) { return sctp.Dial(ctx, c.MME.Address, toMME) }
 	if c.Relay.Address != "" {
 		fromStack := c.Relay.options(c.DeadAfter)

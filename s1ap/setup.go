@@ -119,7 +119,7 @@ func (*S1SetupFailure) header() Header { return Header{Unsuccessful, procS1Setup
 func (m *S1SetupFailure) ies(x *container) {
 	const s = time.Second
 	x.mandatory(ieCause, Ignore, m.Cause.code)
-	x.optional(ieTimeToWait, Ignore, m.TimeToWait != 0, func(c *per.Coder) {
+	dispensable(x, ieTimeToWait, &m.TimeToWait, m.TimeToWait != 0, func(c *per.Coder) {
 		ap.Enumerated(c, &m.TimeToWait, 1*s, 2*s, 5*s, 10*s, 20*s, 60*s)
 	})
 	x.diagnostics(&m.Diagnostics)
