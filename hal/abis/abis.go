@@ -10,6 +10,7 @@
 package abis
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,7 +25,7 @@ import (
 
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/baseband"
-	"github.com/tocsin/tocsin/internal/transport/allow"
+	"github.com/tocsin/tocsin/internal/relay"
 )
 
 // Config describes the relay and its cells.
@@ -70,16 +71,14 @@ const (
 
 // Radio is the driver. It implements [hal.Radio] for GSM.
 type Radio struct {
-	config   Config
-	listener net.Listener
-	dial     func(context.Context) (net.Conn, error)
-	allow    *allow.List
-	echo     baseband.Echo
+	config Config
+	port   *relay.Port // nil if the agent lends one
+	echo   baseband.Echo
 
 	// Run's goroutine owns the cells and links. Others give it work to do.
 	host  hal.GSMHost
 	cells []*cell
-	links map[*link]bool
+	links map[*relay.Conn]*link
 	work  chan func()
 	wake  chan struct{}
 
@@ -90,22 +89,19 @@ type Radio struct {
 	resets, badFrames, rejections atomic.Uint64
 }
 
-// New checks the configuration and binds the port.
+// New checks the configuration and binds the port. Only the agent may leave Listen
+// empty, as its links are held for it.
 func New(c Config) (*Radio, error) {
 	if err := c.check(); err != nil {
 		return nil, err
 	}
 	r, err := newRadio(c)
+	if err == nil && c.Listen != "" {
+		r.port, err = relay.Open(relay.Abis(c.Listen, c.BSC, c.Allow), c.Log)
+	}
 	if err != nil {
 		return nil, err
 	}
-	probes := net.KeepAliveConfig{Enable: true, Idle: 5 * time.Second, Interval: 2 * time.Second, Count: 3}
-	r.listener, err = (&net.ListenConfig{KeepAliveConfig: probes}).Listen(context.Background(), "tcp", c.Listen)
-	if err != nil {
-		return nil, err
-	}
-	dialer := net.Dialer{Timeout: peerTimeout, KeepAliveConfig: probes}
-	r.dial = func(ctx context.Context) (net.Conn, error) { return dialer.DialContext(ctx, "tcp", c.BSC) }
 	return r, nil
 }
 
@@ -137,8 +133,7 @@ func newRadio(c Config) (r *Radio, err error) {
 	}
 	r = &Radio{
 		config:    c,
-		allow:     allow.New(c.Allow),
-		links:     map[*link]bool{},
+		links:     map[*relay.Conn]*link{},
 		work:      make(chan func()),
 		wake:      make(chan struct{}, 1),
 		primaries: make([]*hal.Primary, len(c.Cells)),
@@ -155,10 +150,13 @@ func newRadio(c Config) (r *Radio, err error) {
 }
 
 // Close frees the port of a Radio that will not be run.
-func (r *Radio) Close() error { return r.listener.Close() }
+func (r *Radio) Close() error {
+	r.port.Close()
+	return nil
+}
 
 // SetAllow replaces the allow-list. Links that are up stay up, as they carry calls.
-func (r *Radio) SetAllow(networks []netip.Prefix) { r.allow.Set(networks) }
+func (r *Radio) SetAllow(networks []netip.Prefix) { r.port.SetAllow(networks) }
 
 const (
 	tickEvery = hal.MaxTick * 4 / 5
@@ -166,21 +164,24 @@ const (
 	stallAfter = 4 * hal.MaxTick
 )
 
-// Run implements [hal.Radio]. When it ends, so do the links, which takes the BTSs
-// off the air.
+// Run implements [hal.Radio]. When it ends, so do the links that came to Listen,
+// which takes the BTSs off the air.
 func (r *Radio) Run(ctx context.Context, gsm hal.GSMHost, _ hal.LTEHost) error {
 	if gsm == nil {
 		r.Close()
 		return errors.New("there is no GSM cell to serve")
 	}
+	port := cmp.Or(r.port, relay.Lent(ctx))
+	if port == nil {
+		return errors.New("there is no address to listen on")
+	}
 	r.host = gsm
 	// The links outlive ctx, to carry the last commands.
-	relayCtx, stopRelay := context.WithCancel(context.WithoutCancel(ctx))
-	var relay sync.WaitGroup
-	relay.Go(func() { r.accept(relayCtx) })
-	defer relay.Wait()
-	defer stopRelay()
-	defer r.Close()
+	linked, unlink := context.WithCancel(context.WithoutCancel(ctx))
+	var following sync.WaitGroup
+	following.Go(func() { port.Run(linked, follower{r, linked}, nil) })
+	defer following.Wait()
+	defer unlink()
 
 	ticked := time.Now()
 	timer := time.NewTimer(0)
@@ -221,18 +222,6 @@ func (r *Radio) tick(elapsed time.Duration) {
 				c.silentAt = c.silentAt.Add(elapsed) // what the BTS said meanwhile is still unread
 			}
 		}
-	}
-}
-
-// do has Run's goroutine call f, and reports false if Run has ended.
-func (r *Radio) do(ctx context.Context, f func()) bool {
-	done := make(chan struct{})
-	select {
-	case r.work <- func() { f(); close(done) }:
-		<-done
-		return true
-	case <-ctx.Done():
-		return false
 	}
 }
 

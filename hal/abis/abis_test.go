@@ -12,6 +12,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/relay"
 	"github.com/tocsin/tocsin/internal/testkit/haltest"
 	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 	"github.com/tocsin/tocsin/internal/wire/rsl"
@@ -428,7 +429,7 @@ func TestLossOfEitherSideEndsTheOther(t *testing.T) {
 		old, link, nameless := l.trx("1/0/0", 0), l.trx("1/0/0", 0), l.connect(nil)
 		l.expectEvents("up", "down: the BTS has connected anew", "up")
 		old.bts.conn.Close()
-		time.Sleep(peerTimeout + time.Second)
+		time.Sleep(relay.RSLTimeout + time.Second)
 		l.expectEvents()
 		link.bsc.conn.Close()
 		l.expectEvents("down: the BSC closed the RSL link")

@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"net"
+	"net/netip"
 	"slices"
 	"strings"
 	"sync"
@@ -14,6 +15,8 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/relay"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
 	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 	"github.com/tocsin/tocsin/internal/wire/rsl"
 )
@@ -47,17 +50,13 @@ func newNetwork(t *testing.T) *network {
 	return n
 }
 
-type loopbackPipe struct{ net.Conn }
+func (n *network) Addr() netip.AddrPort { return netip.AddrPort{} }
+func (n *network) Close() error         { n.close(); return nil }
 
-func (loopbackPipe) RemoteAddr() net.Addr { return &net.TCPAddr{IP: net.IPv6loopback} }
-
-func (n *network) Addr() net.Addr { return loopbackPipe{}.RemoteAddr() }
-func (n *network) Close() error   { n.close(); return nil }
-
-func (n *network) Accept() (net.Conn, error) {
+func (n *network) Accept() (sctp.Conn, error) {
 	select {
 	case conn := <-n.toUs:
-		return conn, nil
+		return relay.IPA(conn), nil
 	case <-n.closed.Done():
 		return nil, net.ErrClosed
 	}
@@ -68,12 +67,11 @@ func (n *network) radio(c Config) *Radio {
 	if err != nil {
 		panic(err)
 	}
-	r.listener = n
-	r.dial = func(context.Context) (net.Conn, error) {
+	r.port = relay.Over(relay.Abis("", "", nil), nil, n, func(context.Context) (sctp.Conn, error) {
 		near, far := net.Pipe()
 		n.toBSC <- far
-		return near, nil
-	}
+		return relay.IPA(near), nil
+	})
 	return r
 }
 
@@ -84,7 +82,7 @@ type trx struct{ bts, bsc *end }
 func (n *network) connect(onCommand func(rsl.Message)) *trx {
 	near, far := net.Pipe()
 	select {
-	case n.toUs <- loopbackPipe{far}:
+	case n.toUs <- far:
 	case <-n.closed.Done():
 		return nil
 	}

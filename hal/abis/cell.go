@@ -113,7 +113,8 @@ func (c *cell) silence() {
 }
 
 func (c *cell) load(l rsl.Load, at time.Time) {
-	if !c.CBCH {
+	// An agent that starts gets the latest indication, which is no news if the BTS has hung.
+	if !c.CBCH || !c.up && time.Since(at) > slotTime {
 		return
 	}
 	c.cbch, c.heardAt, c.silentAt = l.CBCH, at, at.Add(silentSlots*slotTime)

@@ -1,33 +1,24 @@
 package abis
 
 import (
-	"bytes"
-	"context"
-	"errors"
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/sirupsen/logrus"
 
+	"github.com/tocsin/tocsin/internal/relay"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
 	"github.com/tocsin/tocsin/internal/wire/rsl"
 )
-
-// maxCommands is how many of the driver's messages may wait for one TRX, and how
-// many are remembered for matching an ERROR REPORT. It is twice the number of
-// dedicated channels that a TRX can have.
-const maxCommands = 128
 
 // link is the RSL link of one TRX. Its methods run on Run's goroutine.
 type link struct {
 	radio *Radio
 	log   logrus.FieldLogger
-	end   context.CancelCauseFunc
-	queue chan rsl.Frame
+	conn  *relay.Conn
 
-	unnamed   *time.Timer // ends a link that never names its unit
-	unit      *UnitID     // nil until then
-	candidate bool        // it is TRX 0, and the BSC has yet to speak to it
+	unit      *UnitID // nil until the TRX has named itself
+	candidate bool    // it is TRX 0, and the BSC has yet to speak to it
 
 	// Nothing can be sent until a message has shown which stream is RSL.
 	stream   rsl.Stream
@@ -43,17 +34,8 @@ type command struct {
 	refused func() // may be nil
 }
 
-func newLink(r *Radio, log logrus.FieldLogger, end context.CancelCauseFunc) *link {
-	return &link{
-		radio: r,
-		log:   log,
-		end:   end,
-		queue: make(chan rsl.Frame, maxCommands),
-		calls: map[rsl.Channel]bool{},
-		unnamed: time.AfterFunc(peerTimeout, func() {
-			end(fmt.Errorf("the BTS gave no unit id in %v", peerTimeout))
-		}),
-	}
+func newLink(r *Radio, conn *relay.Conn) *link {
+	return &link{radio: r, log: r.config.Log.WithField("bts", conn.Stack.String()), conn: conn, calls: map[rsl.Channel]bool{}}
 }
 
 // cell is the cell that the TRX belongs to. It is nil if the BTS is only passed
@@ -73,14 +55,14 @@ func (l *link) carriesBCCH() bool {
 	return c != nil && c.link == l
 }
 
-func (l *link) fromBTS(frame rsl.Frame, arrived time.Time) (pass bool) {
+func (l *link) fromBTS(frame rsl.Frame, arrived time.Time) {
 	if unit, ok := frame.Unit(); ok && l.unit == nil {
 		l.named(unit)
 	}
 	switch m := l.observe(frame); m.Type() {
 	case rsl.CBCHLoadInd:
 		if !l.carriesBCCH() {
-			return true
+			return
 		}
 		if load, ok := m.Load(); ok {
 			l.cell().load(load, arrived)
@@ -88,45 +70,21 @@ func (l *link) fromBTS(frame rsl.Frame, arrived time.Time) (pass bool) {
 			l.radio.badFrames.Add(1)
 			l.log.Warnf("ignored a faulty CBCH LOAD INDICATION: %.32x", []byte(m))
 		}
-		return false
 	case rsl.ErrorReport:
-		return !l.claim(m.Report())
-	case rsl.ChannelActivAck:
-		l.follow(m.Channel(), true)
+		l.refused(m.Report())
 	case rsl.EstablishInd, rsl.EstablishConfirm:
-		if m.OnMainLink() {
-			l.follow(m.Channel(), true)
-			l.established(m.Channel())
-		}
-	case rsl.ReleaseInd, rsl.ReleaseConfirm:
-		if m.OnMainLink() {
-			l.follow(m.Channel(), false)
-		}
-	case rsl.ConnectionFailure:
-		l.follow(m.Channel(), false)
+		l.established(m.Channel())
 	}
-	return true
 }
 
-func (l *link) fromBSC(frame rsl.Frame, arrived time.Time) (pass bool) {
+func (l *link) fromBSC(frame rsl.Frame) {
 	m := l.observe(frame)
 	if m != nil && l.candidate {
 		l.accepted()
 	}
-	switch m.Type() {
-	case rsl.DeactivateSACCH, rsl.RFChannelRelease:
-		l.follow(m.Channel(), false)
-	case rsl.BCCHInformation:
-		if l.carriesBCCH() {
-			l.cell().systemInformation(m, arrived)
-		}
-	case rsl.ETWSCommand:
-		if l.carriesBCCH() && l.cell().primary.wanted != nil {
-			l.log.Warn("kept the BSC's ETWS command from the BTS, where it would have ended a notification")
-			return false
-		}
+	if m.Type() == rsl.BCCHInformation && l.carriesBCCH() {
+		l.cell().systemInformation(m, time.Now()) // it may have come long before this agent
 	}
-	return true
 }
 
 // observe returns the frame's RSL message, or nil.
@@ -135,11 +93,15 @@ func (l *link) observe(frame rsl.Frame) rsl.Message {
 	if m != nil && l.unit != nil && !l.speaking {
 		l.stream, l.speaking = frame.Stream(), true
 	}
+	if inCall, tells := m.InCall(); tells && inCall {
+		l.calls[m.Channel()] = true
+	} else if tells {
+		delete(l.calls, m.Channel())
+	}
 	return m
 }
 
 func (l *link) named(unit rsl.Unit) {
-	l.unnamed.Stop()
 	l.unit, l.candidate, l.log = &UnitID{unit.Site, unit.BTS}, unit.TRX == 0, l.log.WithField("unit", unit.String())
 	c := l.configured()
 	if c == nil {
@@ -170,55 +132,32 @@ func (l *link) configured() *cell {
 }
 
 func (l *link) lost(reason error) {
-	l.unnamed.Stop()
 	l.log.WithError(reason).Warn("RSL link is down")
-	delete(l.radio.links, l)
+	delete(l.radio.links, l.conn)
 	if l.carriesBCCH() {
 		l.cell().detach(reason)
 	}
 }
 
 func (l *link) send(m rsl.Message, refused func()) {
-	if len(l.sent) == maxCommands {
+	if len(l.sent) == relay.MaxCommands {
 		l.sent = slices.Delete(l.sent, 0, 1)
 	}
 	l.sent = append(l.sent, command{m, refused})
-	select {
-	case l.queue <- rsl.NewFrame(l.stream, m):
-	default:
-		l.end(errors.New("the BTS does not read its RSL link"))
-	}
+	l.conn.Send(relay.Stack, sctp.Message{Data: rsl.NewFrame(l.stream, m)}) // if it fails, the link is lost
 }
 
-// claim deals with an ERROR REPORT if it is about a message of the driver's, which
-// the BSC would not know what to make of.
-func (l *link) claim(report rsl.Error) bool {
+// refused takes an ERROR REPORT about a message of this agent's, or of the one before.
+func (l *link) refused(report rsl.Error) {
 	for _, c := range slices.Backward(l.sent) {
-		if c.causes(report) {
+		if report.IsAbout(c.message) {
 			l.radio.rejections.Add(1)
 			l.log.Errorf("the BTS refused RSL message 0x%02x with cause 0x%02x", c.message[1], report.Cause)
 			if c.refused != nil {
 				c.refused()
 			}
-			return true
+			return
 		}
-	}
-	return false
-}
-
-func (c command) causes(report rsl.Error) bool {
-	if len(report.Erroneous) > 0 {
-		return bytes.HasPrefix(c.message, report.Erroneous)
-	}
-	// The BSC sends DATA REQUESTs too, so for those the type alone proves nothing.
-	return c.message.Type() != rsl.DataRequest && report.Type == c.message[1]
-}
-
-func (l *link) follow(channel rsl.Channel, inCall bool) {
-	if inCall && channel.IsDedicated() {
-		l.calls[channel] = true
-	} else {
-		delete(l.calls, channel)
 	}
 }
 

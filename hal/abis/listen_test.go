@@ -30,7 +30,7 @@ func TestOnlyAllowedAddressesReachTheBSC(t *testing.T) {
 	defer cancel()
 
 	connect := func(unit string) net.Conn {
-		conn, err := net.Dial("tcp", r.listener.Addr().String())
+		conn, err := net.Dial("tcp", r.port.Addr().String())
 		must(err)
 		t.Cleanup(func() { conn.Close() })
 		must(conn.SetDeadline(time.Now().Add(time.Minute)))

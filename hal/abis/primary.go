@@ -66,7 +66,7 @@ func (c *cell) startPrimary(now time.Time) {
 // warnCalls reaches the handsets that are not reading their paging channel
 // (TS 23.041 9.1.3.2), on every TRX of the cell.
 func (c *cell) warnCalls(p *hal.Primary) {
-	for l := range c.radio.links {
+	for _, l := range c.radio.links {
 		if l.cell() == c && l.speaking {
 			for _, channel := range slices.Sorted(maps.Keys(l.calls)) {
 				l.send(rsl.NewDataRequest(channel, p.Dedicated[:]), nil)

@@ -43,6 +43,7 @@ var layers = map[string]string{
 	"internal/wire":      "cbs hal/. internal/version",
 	"sched":              "cbs",
 	"hal/.":              "cbs",
+	"internal/relay":     "cbs hal/. internal/wire internal/transport internal/version",
 	"cbsp":               protocol,
 	"s1ap":               protocol,
 	"sabp":               protocol,
@@ -59,7 +60,7 @@ var layers = map[string]string{
 }
 
 const (
-	protocol = "cbs hal/. internal/wire internal/transport internal/version"
+	protocol = "cbs hal/. internal/wire internal/transport internal/version internal/relay"
 	driver   = protocol + " internal/baseband"
 	product  = driver + " hal boards sched cbsp s1ap sabp internal/config internal/report"
 )

@@ -46,13 +46,18 @@ func (m Message) Load() (l Load, ok bool) {
 	return l, ok && l.CBCH != 0 && l.Channel <= cbs.Extended
 }
 
+// SystemInfoType says which block a BCCH INFORMATION sets (TS 48.058 9.3.30).
+func (m Message) SystemInfoType() uint8 {
+	kind, _ := m.octet(ieSystemInfoType)
+	return kind
+}
+
 // systemInformation is the block that a BCCH INFORMATION sets, if that is a whole
 // one of the given type (TS 48.058 8.5.1).
 func (m Message) systemInformation(kind byte) (block []byte, ok bool) {
 	const blockSize = 23
-	got, _ := m.octet(ieSystemInfoType)
 	block = m.element(ieFullBCCH)
-	return block, got == kind && len(block) == blockSize
+	return block, m.SystemInfoType() == kind && len(block) == blockSize
 }
 
 // PagingGroups reads from SYSTEM INFORMATION TYPE 3 how many paging blocks a cycle

@@ -1,5 +1,7 @@
 package rsl
 
+import "bytes"
+
 // Message is a discriminator, a type and elements (TS 48.058 8).
 type Message []byte
 
@@ -117,6 +119,22 @@ func (m Message) OnMainLink() bool {
 	return ok && link&channelAndSAPI == 0
 }
 
+// InCall reports whether m tells that a handset has come to its dedicated channel, or
+// left it.
+func (m Message) InCall() (inCall, tells bool) {
+	switch m.Type() {
+	case ChannelActivAck:
+		inCall, tells = true, true
+	case EstablishInd, EstablishConfirm:
+		inCall, tells = true, m.OnMainLink()
+	case ReleaseInd, ReleaseConfirm:
+		tells = m.OnMainLink()
+	case ConnectionFailure, DeactivateSACCH, RFChannelRelease:
+		tells = true
+	}
+	return inCall, tells && m.Channel().IsDedicated()
+}
+
 // NewDataRequest sends a layer 3 message on a handset's main link (TS 48.058 8.3.1).
 func NewDataRequest(channel Channel, l3 []byte) Message {
 	m := append(newMessage(DataRequest|transparent<<8, channel), ieLinkIdentifier, 0)
@@ -136,4 +154,14 @@ func (m Message) Report() (e Error) {
 	e.Type, _ = m.octet(ieMessageID)
 	e.Erroneous = m.element(ieErroneousMessage)
 	return e
+}
+
+// IsAbout reports whether the refused message is sure to be m, which was sent beside
+// the BSC's own.
+func (e Error) IsAbout(m Message) bool {
+	if len(e.Erroneous) > 0 {
+		return bytes.HasPrefix(m, e.Erroneous)
+	}
+	// The BSC sends DATA REQUESTs too, so for those the type alone proves nothing.
+	return m.Type() != DataRequest && e.Type == m[1]
 }
