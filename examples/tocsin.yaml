@@ -5,8 +5,10 @@
 # Lines that are commented out show a default or an example.
 #
 # "tocsin check --config FILE" validates it and prints the settings in force.
-# SIGHUP applies a new log level, allow-lists, MMEs and emergency areas.
+# SIGHUP applies a new site, log level, token, certificates, allow-lists, MMEs
+# and emergency areas.
 
+# site: {name: pier-7, labels: {region: north}}
 state_dir: /var/lib/tocsin
 # resume_within: 10m                # after a longer outage, broadcasts are not resumed
 

@@ -31,6 +31,7 @@ const DefaultStateDir = "/var/lib/tocsin"
 // Config is a valid configuration with every default filled in. Its paths are
 // absolute.
 type Config struct {
+	Site         Site
 	StateDir     string
 	ResumeWithin time.Duration
 	Log          Log
@@ -45,6 +46,8 @@ type Config struct {
 	Virtual *Virtual
 	Modem   *Modem
 	Abis    *Abis
+
+	Certificates []Certificate // all that the settings name
 }
 
 // Log says what is logged, and how.
@@ -186,6 +189,7 @@ func Load(path string) (*Config, error) {
 	c := r.parse(data)
 	if c != nil {
 		r.loadFiles(c)
+		c.Certificates = r.certificates
 	}
 	if err := r.err(); err != nil {
 		return nil, err

@@ -113,6 +113,7 @@ func TestDefaults(t *testing.T) {
 func TestEveryKey(t *testing.T) {
 	at, ip, net := netip.MustParseAddrPort, netip.MustParseAddr, netip.MustParsePrefix
 	want := &Config{
+		Site:         Site{"Pier 7", map[string]string{"region": "north"}},
 		StateDir:     "/srv/tocsin state",
 		ResumeWithin: 90 * time.Minute,
 		Log:          Log{logrus.DebugLevel, true},

@@ -46,6 +46,8 @@ type reader struct {
 	given     map[string]bool // has a value in the file
 	failed    map[string]bool
 	faults    Faults
+
+	certificates []Certificate
 }
 
 func newReader(file, dir string) *reader {

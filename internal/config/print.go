@@ -22,23 +22,13 @@ func (c *Config) String() string {
 }
 
 // reloadable are the keys, at whatever depth, that SIGHUP applies.
-var reloadable = []string{"level", "allow", "mmes", "emergency_areas"}
+var reloadable = []string{"level", "allow", "mmes", "emergency_areas", "site", "token_file", "cert", "key", "ca"}
 
 // NeedsRestart names the keys that differ between the running Config and the
 // next one in ways that SIGHUP cannot apply. If there are none, the two have the
-// same cells in the same order, and differ at most in log level, allow-lists,
-// MMEs and emergency areas.
+// same cells in the same order, and differ only in what is reloadable.
 func NeedsRestart(running, next *Config) []string {
 	keys := differences("", running.schema().print(), next.schema().print())
-	if running.OAM.Token != next.OAM.Token {
-		keys = append(keys, "oam.token_file")
-	}
-	if !running.OAM.TLS.sameContents(next.OAM.TLS) {
-		keys = append(keys, "oam.tls")
-	}
-	if running.GSM != nil && next.GSM != nil && !running.GSM.CBC.TLS.sameContents(next.GSM.CBC.TLS) {
-		keys = append(keys, "gsm.cbc.tls")
-	}
 	if running.Modem != nil && next.Modem != nil && !reflect.DeepEqual(running.Modem.Profile, next.Modem.Profile) {
 		keys = append(keys, "modem.board")
 	}

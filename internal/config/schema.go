@@ -43,6 +43,7 @@ var (
 // schema lists the keys in the order in which they are read and printed.
 func (c *Config) schema() mapping {
 	return mapping{
+		{"site", c.Site.schema()},
 		{"state_dir", filePath(&c.StateDir).or(DefaultStateDir)},
 		{"resume_within", duration(&c.ResumeWithin, 0, 30*24*time.Hour).or("10m")},
 		{"log", mapping{

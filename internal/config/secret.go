@@ -1,12 +1,10 @@
 package config
 
 import (
-	"bytes"
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
 	"net"
-	"slices"
 	"strings"
 )
 
@@ -43,14 +41,6 @@ func (c CBC) TLSConfig() *tls.Config {
 	}
 }
 
-// sameContents reports whether the files held the same when each was loaded.
-func (t *TLS) sameContents(other *TLS) bool {
-	if t == nil || other == nil {
-		return t == other
-	}
-	return slices.EqualFunc(t.certificate.Certificate, other.certificate.Certificate, bytes.Equal) && t.authority.Equal(other.authority)
-}
-
 const minToken, maxToken = 16, 512
 
 // readToken reads a file that holds a bearer token. Its errors never quote it.
@@ -66,12 +56,13 @@ func readToken(path string) (string, error) {
 	return token, nil
 }
 
-// loadTLS does not look at validity dates: a board may boot with no clock.
+// loadTLS refuses no certificate for its dates: a board may boot with no clock.
 func (r *reader) loadTLS(key string, t *TLS) {
 	if t == nil {
 		return
 	}
 	cert, private := r.readPEM(key+".cert", t.Cert, "CERTIFICATE"), r.readPEM(key+".key", t.Key, "PRIVATE KEY")
+	r.noteExpiry(key+".cert", t.Cert, cert, firstEnd)
 	if cert != nil && private != nil {
 		var err error
 		if t.certificate, err = tls.X509KeyPair(cert, private); err != nil {
@@ -79,6 +70,7 @@ func (r *reader) loadTLS(key string, t *TLS) {
 		}
 	}
 	if ca := r.readPEM(key+".ca", t.CA, "CERTIFICATE"); ca != nil {
+		r.noteExpiry(key+".ca", t.CA, ca, lastEnd)
 		t.authority = x509.NewCertPool()
 		if !t.authority.AppendCertsFromPEM(ca) {
 			r.fault(key+".ca", "no certificate in %s can be read", t.CA)

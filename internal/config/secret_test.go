@@ -53,7 +53,7 @@ func TestSecretsAreLoadedAndNotPrinted(t *testing.T) {
 
 	write(t, dir, "token", token+"2")
 	configtest.Certificate(t, dir, "b")
-	if got := strings.Join(NeedsRestart(c, loadIn(t, dir, withKeys)), " "); got != "gsm.cbc.tls oam.token_file" {
+	if got := strings.Join(NeedsRestart(c, loadIn(t, dir, withKeys)), " "); got != "" {
 		t.Errorf("with a new token and authority, NeedsRestart gives %q", got)
 	}
 }

@@ -18,6 +18,12 @@ import (
 // is its own authority, and the pool trusts it alone.
 func Certificate(t testing.TB, dir, name string) *x509.CertPool {
 	t.Helper()
+	return CertificateUntil(t, dir, name, time.Now().AddDate(1, 0, 0))
+}
+
+// CertificateUntil is Certificate with the given end.
+func CertificateUntil(t testing.TB, dir, name string, end time.Time) *x509.CertPool {
+	t.Helper()
 	must := func(err error) {
 		t.Helper()
 		if err != nil {
@@ -26,7 +32,7 @@ func Certificate(t testing.TB, dir, name string) *x509.CertPool {
 	}
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	must(err)
-	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{{127, 0, 0, 1}}}
+	template := &x509.Certificate{NotAfter: end, IPAddresses: []net.IP{{127, 0, 0, 1}}}
 	template.Subject.CommonName = name
 	cert, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
 	must(err)

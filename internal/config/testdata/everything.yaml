@@ -1,4 +1,5 @@
 # Every key that needs no other file, none at its default.
+site: {name: Pier 7, labels: {region: north}}
 state_dir: /srv/tocsin state
 resume_within: 1h30m
 log: {level: debug, format: json}
