@@ -1,0 +1,108 @@
+package sabp
+
+import (
+	"context"
+	"errors"
+	"net"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/transport/backoff"
+	"github.com/tocsin/tocsin/internal/transport/tcp"
+)
+
+const (
+	dialTimeout = 10 * time.Second
+
+	// linger is how long a connection of ours stays open for a CBC that reloads over it.
+	linger = 2 * time.Second
+
+	// SABP has no keep-alive. So that a dead CBC can be told from a quiet one, the
+	// link connects this often even with nothing to say.
+	checkEvery = 5 * time.Minute
+
+	// maxHosts bounds the CBCs whose place in the news is kept. One that is forgotten
+	// is told everything again.
+	maxHosts = 32
+)
+
+// news keeps track of which CBC has yet to hear of which area.
+type news struct {
+	areas   []cbs.SAI
+	latest  uint64             // counts the indications, from 1 for the start
+	changed map[cbs.SAI]uint64 // each area's last, if it has had one since the start
+	heard   map[netip.Addr]uint64
+}
+
+func newNews(areas []cbs.SAI) news {
+	return news{areas: areas, latest: 1, changed: map[cbs.SAI]uint64{}, heard: map[netip.Addr]uint64{}}
+}
+
+func (n *news) add(area cbs.SAI) {
+	n.latest++
+	n.changed[area] = n.latest
+}
+
+func (n *news) untold(cbc netip.Addr) []cbs.SAI {
+	heard := n.heard[cbc]
+	return slices.DeleteFunc(slices.Clone(n.areas), func(a cbs.SAI) bool { return max(n.changed[a], 1) <= heard })
+}
+
+func (n *news) told(cbc netip.Addr) {
+	if n.heard[cbc] == 0 && len(n.heard) >= maxHosts {
+		clear(n.heard)
+	}
+	n.heard[cbc] = n.latest
+}
+
+// keepReporting connects to the CBC whenever there is news, until it has got through.
+func (l *TCPLink) keepReporting(ctx context.Context) {
+	retry := backoff.Backoff{Min: 100 * time.Millisecond, Max: 5 * time.Second}
+	for ctx.Err() == nil {
+		if err := l.report(ctx); err != nil && ctx.Err() == nil {
+			l.update(func() { l.unreached = err })
+			backoff.Sleep(ctx, retry.Next())
+			continue
+		}
+		retry.Reset()
+		select {
+		case <-l.wake:
+		case <-time.After(checkEvery):
+		case <-ctx.Done():
+		}
+	}
+}
+
+// report sends the news over a connection of its own.
+func (l *TCPLink) report(ctx context.Context) error {
+	dialer := net.Dialer{Timeout: dialTimeout}
+	socket, err := dialer.DialContext(ctx, "tcp", l.config.Connect)
+	if err != nil {
+		return err
+	}
+	conn := tcp.NewConn(socket, l.config.DeadAfter, l.config.Tap)
+	cbc := conn.Remote.Addr()
+	err = l.serve(ctx, conn, linger, func() {
+		// The CBC may connect at once to reload, and must not be told again then.
+		l.update(func() {
+			l.news.told(cbc)
+			l.unreached, l.status.Peer = nil, conn.Remote
+			l.status.Connects++
+			select {
+			case <-l.wake:
+			default:
+			}
+		})
+	})
+	// Nothing acknowledges an indication. A CBC that did not leave the closing to
+	// us may not have read it, and gets it again with the next connection.
+	if !errors.Is(err, tcp.ErrSilent) && conn.Heard().IsZero() {
+		l.locked(func() { delete(l.news.heard, cbc) })
+	}
+	if isOrderly(err) {
+		return nil
+	}
+	return err
+}
