@@ -1,10 +1,6 @@
 package ctch
 
-import (
-	"time"
-
-	"github.com/tocsin/tocsin/cbs"
-)
+import "github.com/tocsin/tocsin/cbs"
 
 // maxData is the most octets of CB Data (TS 25.324 11.5).
 const maxData = 1 + cbs.MaxPages*(cbs.PageSize+1)
@@ -50,14 +46,14 @@ func (b *Broadcast) InFlight() bool { return b.inFlight > 0 }
 // Finished reports whether every broadcast asked for has been sent.
 func (b *Broadcast) Finished() bool { return b.Count > 0 && b.completed >= uint32(b.Count) }
 
-// AchievedPeriod is the mean time from one broadcast to the next, or 0 before
-// the second.
-func (b *Broadcast) AchievedPeriod() time.Duration {
+// AchievedPeriod is the mean number of seconds from one broadcast to the next, or
+// 0 before the second broadcast.
+func (b *Broadcast) AchievedPeriod() float64 {
 	if b.periods < 1 {
 		return 0
 	}
 	mean := float64(b.latest-b.first) * float64(oneOccasion) / float64(b.periods)
-	return time.Duration(mean / float64(b.period) * float64(b.Period) * float64(time.Second))
+	return mean / float64(b.period) * float64(b.Period)
 }
 
 func (b *Broadcast) owed() bool { return b.Count == 0 || b.given < uint32(b.Count) }

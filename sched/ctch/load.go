@@ -2,8 +2,6 @@ package ctch
 
 import (
 	"errors"
-	"math"
-	"time"
 
 	"github.com/tocsin/tocsin/cbs"
 )
@@ -55,7 +53,7 @@ type rate int64
 
 const oneASecond rate = 1 << 38
 
-const framesPerSecond = int(time.Second / cbs.UMTSFrameDuration)
+const framesPerSecond = 100
 
 func (c *Channel) share(m *Message) rate {
 	return rate(c.occasions(m.size())) * oneASecond / rate(m.Period)
@@ -69,7 +67,7 @@ func (c *Channel) whole() rate {
 // capacity is what Schedule Messages leave, with the length of period that
 // leaves the least.
 func (c *Channel) capacity(longestBody int) rate {
-	least := rate(math.MaxInt64)
+	least := c.whole()
 	for body := c.shortest - 1; body <= longestBody; body++ {
 		least = min(least, c.whole()*rate(body)/rate(body+c.occasions(scheduleSize(body))))
 	}

@@ -1,10 +1,6 @@
 package ctch
 
-import (
-	"math"
-
-	"github.com/tocsin/tocsin/cbs"
-)
+import "github.com/tocsin/tocsin/cbs"
 
 // The order of messages.
 //
@@ -18,7 +14,10 @@ import (
 // makes a second a whole number, whatever gap the SFN's wrap leaves.
 type instant int64
 
-const oneOccasion instant = cbs.UMTSCycle
+const (
+	oneOccasion instant = cbs.UMTSCycle
+	never       instant = 1<<63 - 1
+)
 
 func (c *Channel) seconds(s int) instant {
 	return instant(s) * instant(framesPerSecond*c.layout.PerCycle())
@@ -71,7 +70,7 @@ func (c *Channel) first() (first *Broadcast, idleUntil instant) {
 		*Broadcast
 		place place
 	}
-	tiers, urgent, idleUntil := c.load.tiers(), false, instant(math.MaxInt64)
+	tiers, urgent, idleUntil := c.load.tiers(), false, never
 	for _, b := range c.running {
 		if !b.owed() {
 			continue

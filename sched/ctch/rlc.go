@@ -1,10 +1,6 @@
 package ctch
 
-import (
-	"math/bits"
-
-	"github.com/tocsin/tocsin/cbs"
-)
+import "github.com/tocsin/tocsin/cbs"
 
 // macHeader names the CTCH among a FACH's logical channels (TS 25.321 9.2.1).
 const macHeader = 0x80
@@ -62,12 +58,19 @@ func (r *rlc) block(b *cbs.FACHBlock, head, rest []byte, index int) {
 			indicate(padded)
 		}
 	}
-	// BMC sends each octet's low bit first, and RLC its high bit (TS 23.041 9.4.2.2).
 	for ; at < len(b) && from < end; at, from = at+1, from+1 {
 		if from < len(head) {
-			b[at] = bits.Reverse8(head[from])
+			b[at] = reversed(head[from])
 		} else {
-			b[at] = bits.Reverse8(rest[from-len(head)])
+			b[at] = reversed(rest[from-len(head)])
 		}
 	}
+}
+
+// reversed turns an octet round, since BMC sends its low bit first and RLC its
+// high bit (TS 23.041 9.4.2.2).
+func reversed(o byte) byte {
+	o = o>>4 | o<<4
+	o = o&0xcc>>2 | o&0x33<<2
+	return o&0xaa>>1 | o&0x55<<1
 }
