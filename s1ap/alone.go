@@ -64,26 +64,29 @@ func (e *alone) serve(ctx context.Context) (err error) {
 		return err
 	}
 	e.askForSetup(0)
-	for in, ok := e.mme.read(); ok; in, ok = e.mme.read() {
+	for in, ok := e.mme.Read(); ok; in, ok = e.mme.Read() {
 		arrived := time.Now()
-		m, notify, fault := e.admit(e.mme, in)
+		m, notify, fault := e.admit(in)
+		if fault != nil {
+			e.refuse(fault)
+		}
 		switch {
 		case e.up.Load() == nil && isSetupOutcome(m, fault):
 			e.endSetup(ctx, m, notify, fault)
 		case isRequest(m):
-			e.handOver(e.mme, m, notify, arrived)
+			e.handOver(e.mme.post, m, notify, arrived)
 		case m != nil:
 			e.manage(in, m, notify)
 		}
 	}
-	return e.mme.close(nil)
+	return e.mme.Close(nil)
 }
 
 // askForSetup sends an S1 Setup Request after a delay. Unless stopAsking is
 // called, it then ends the association for want of an answer.
 func (e *alone) askForSetup(delay time.Duration) {
 	mme, patience := e.mme, e.patience
-	ctx, stop := context.WithCancel(mme.ctx)
+	ctx, stop := context.WithCancel(mme.Context())
 	e.stopAsking = stop
 	if delay == 0 {
 		mme.send(&e.config.Setup) // 8.7.3.1: before any reply of ours can go
@@ -93,7 +96,7 @@ func (e *alone) askForSetup(delay time.Duration) {
 			mme.send(&e.config.Setup)
 		}
 		if backoff.Sleep(ctx, patience) {
-			mme.end(unanswered(patience))
+			mme.End(unanswered(patience))
 		}
 	}()
 }
@@ -118,7 +121,7 @@ func (e *alone) endSetup(ctx context.Context, outcome Message, notify []IEDiagno
 		e.redial.Reset()
 		e.retry.Reset()
 		e.notBefore, e.patience = time.Time{}, setupTimeout
-		e.goUp(e.mme, m.Name)
+		e.goUp(e.mme.post, m.Name, string(e.mme.Transport()))
 		return
 	case *S1SetupFailure:
 		e.refusal, wait = m.refusal(), max(wait, m.TimeToWait) // 8.7.3.3
@@ -165,7 +168,15 @@ func (e *alone) manage(in sctp.Message, m Message, notify []IEDiagnosis) {
 		e.unknownProcedure(in, m)
 	default: // 10.4
 		h := m.header()
-		e.refuse(e.mme, in, &Error{Cause: NotCompatibleWithState, Diagnostics: Diagnostics{Trigger: &h}, reason: "an eNB does not expect it"})
+		fault := &Error{Cause: NotCompatibleWithState, Diagnostics: Diagnostics{Trigger: &h}, reason: "an eNB does not expect it"}
+		e.noteRefusal(in, fault)
+		e.refuse(fault)
+	}
+}
+
+func (e *alone) refuse(fault *Error) {
+	if reply := fault.Reply(); reply != nil {
+		e.mme.send(reply)
 	}
 }
 

@@ -7,34 +7,38 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/relay"
 	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
 func withInlineLink(t *testing.T, test func(*testing.T, *rig)) {
+	stacks := &pipeListener{}
 	withLink(t, func(t *testing.T, r *rig) {
 		r.expect("down: the eNB stack has not connected")
+		r.stacks = stacks.conns
 		test(t, r)
 	}, func(l *Link) {
-		l.listener = &pipeListener{conns: make(chan sctp.Conn), closed: make(chan struct{})}
+		stacks.conns, stacks.closed = make(chan sctp.Conn), make(chan struct{})
+		l.port = relay.Over(l.config.spec(), l.log, stacks, l.dial)
 	})
 }
 
-func (r *rig) connectStack() peer {
+func (r *rig) connectStack() remote {
 	near, far := newPipe(8)
-	r.listener.(*pipeListener).conns <- near
+	r.stacks <- near
 	synctest.Wait()
-	return peer{far, r.t}
+	return remote{far, r.t}
 }
 
 // pass checks that a message gets through.
-func pass(from, to peer, m Message) {
+func pass(from, to remote, m Message) {
 	from.t.Helper()
 	from.send(m)
 	to.expect(m)
 	synctest.Wait()
 }
 
-func (r *rig) setUpInline(streams uint16) (stack, mme peer) {
+func (r *rig) setUpInline(streams uint16) (stack, mme remote) {
 	r.t.Helper()
 	stack, mme = r.connectStack(), r.accept(streams)
 	pass(stack, mme, &setupRequest)
@@ -217,12 +221,13 @@ func TestInlineNobodyElseDisplacesTheStack(t *testing.T) {
 		}
 		r.expectWarning("another eNB is connected")
 
-		var silent peer
+		const maxWaiting, introTimeout = 4, 5 * time.Second
+		var silent remote
 		for range maxWaiting {
 			silent = r.connectStack()
 		}
 		takes(t, 0, 0, func() { r.connectStack().expectEnd(sctp.ErrAborted) })
-		takes(t, setupTimeout, setupTimeout, func() { silent.expectEnd(sctp.ErrAborted) })
+		takes(t, introTimeout, introTimeout, func() { silent.expectEnd(sctp.ErrAborted) })
 
 		pass(stack, mme, &ResetAcknowledge{})
 		r.carriesAWarning(mme)

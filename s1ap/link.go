@@ -12,7 +12,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/tocsin/tocsin/internal/transport/allow"
+	"github.com/tocsin/tocsin/internal/relay"
 	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
@@ -44,8 +44,11 @@ type Request struct {
 	Arrived time.Time
 
 	notify []IEDiagnosis
-	from   *association
+	answer poster
 }
+
+// poster queues a message for the MME without waiting, and reports whether it could.
+type poster func(Message) bool
 
 // Answer sends the response, which lists area as completed or cancelled. It may
 // be called from any goroutine and never blocks; responses go out in the order of
@@ -54,9 +57,9 @@ type Request struct {
 func (r *Request) Answer(area BroadcastArea) bool {
 	diagnostics := Diagnostics{IEs: r.notify}
 	if r.Kill != nil {
-		return r.from.post(&KillResponse{r.Kill.Reference, area, diagnostics})
+		return r.answer(&KillResponse{r.Kill.Reference, area, diagnostics})
 	}
-	return r.from.post(&WriteReplaceWarningResponse{r.Write.Reference, area, diagnostics})
+	return r.answer(&WriteReplaceWarningResponse{r.Write.Reference, area, diagnostics})
 }
 
 // Stats is what a Link has seen since it was opened.
@@ -70,15 +73,14 @@ type Stats struct {
 // Link keeps an association with one MME. It deals with interface management and
 // with errors by itself, and hands on only the warning procedures.
 type Link struct {
-	config   Config
-	log      logrus.FieldLogger
-	dial     func(context.Context) (sctp.Conn, error)
-	listener sctp.Listener // inline only
-	allow    *allow.List
-	handler  Handler
+	config  Config
+	log     logrus.FieldLogger
+	dial    func(context.Context) (sctp.Conn, error)
+	port    *relay.Port // inline only, and nil if the agent lends one
+	handler Handler
 
-	up         atomic.Pointer[association] // nil until S1 Setup has succeeded
-	downReason string                      // as the handler last heard it
+	up         atomic.Pointer[poster] // nil until S1 Setup has succeeded
+	downReason string                 // as the handler last heard it
 
 	mu    sync.Mutex
 	stats Stats
@@ -93,24 +95,22 @@ func Open(c Config) (*Link, error) {
 		c.Log = &logrus.Logger{Out: io.Discard, Level: logrus.PanicLevel}
 	}
 	c.DeadAfter = cmp.Or(c.DeadAfter, sctp.DefaultDeadAfter)
-	l := &Link{config: c, log: c.Log, allow: allow.New(c.Allow)}
+	l := &Link{config: c, log: c.Log}
 
 	toMME := c.MME.options(c.DeadAfter)
 	toMME.OtherAddresses, toMME.LocalAddresses, toMME.DSCP = c.OtherAddresses, c.LocalAddresses, c.DSCP
 	l.dial = func(ctx context.Context) (sctp.Conn, error) { return sctp.Dial(ctx, c.MME.Address, toMME) }
 	if c.Relay.Address != "" {
-		fromStack := c.Relay.options(c.DeadAfter)
-		fromStack.Allow, fromStack.Refused = l.allow, l.turnedAway
 		var err error
-		if l.listener, err = sctp.Listen(c.Relay.Address, fromStack); err != nil {
-			return nil, fmt.Errorf("listening for the eNB stack on %s: %w", c.Relay.Address, err)
+		if l.port, err = relay.Open(c.spec(), c.Log); err != nil {
+			return nil, err
 		}
 	}
 	return l, nil
 }
 
 // SetAllow replaces Config.Allow. It may be called from any goroutine.
-func (l *Link) SetAllow(networks []netip.Prefix) { l.allow.Set(networks) }
+func (l *Link) SetAllow(networks []netip.Prefix) { l.port.SetAllow(networks) }
 
 // Run keeps the link up until ctx ends. Then it sends what is queued, and closes
 // everything.
@@ -122,8 +122,8 @@ func (l *Link) Run(ctx context.Context, h Handler) {
 	defer context.AfterFunc(caller, cancel)()
 
 	l.handler = h
-	if l.listener != nil {
-		l.runInline(ctx)
+	if port := cmp.Or(l.port, relay.Lent(ctx)); port != nil {
+		l.runInline(ctx, port)
 	} else {
 		l.runAlone(ctx)
 	}
@@ -133,8 +133,8 @@ func (l *Link) Run(ctx context.Context, h Handler) {
 // called from any goroutine and never blocks. It reports whether the message was
 // queued, which it is not while the link is down.
 func (l *Link) Indicate(m Message) bool {
-	a := l.up.Load()
-	return a != nil && a.post(m)
+	post := l.up.Load()
+	return post != nil && (*post)(m)
 }
 
 // Stats may be called from any goroutine.
@@ -150,11 +150,11 @@ func (l *Link) count(change func(*Stats)) {
 	change(&l.stats)
 }
 
-func (l *Link) goUp(mme *association, name string) {
+func (l *Link) goUp(post poster, name, transport string) {
 	l.count(func(s *Stats) { s.MME, s.Connects = name, s.Connects+1 })
-	l.up.Store(mme)
+	l.up.Store(&post)
 	l.downReason = ""
-	l.log.WithFields(logrus.Fields{"name": name, "transport": mme.conn.Transport()}).Info("S1 is up")
+	l.log.WithFields(logrus.Fields{"name": name, "transport": transport}).Info("S1 is up")
 	l.handler.Up(name)
 }
 
@@ -168,21 +168,12 @@ func (l *Link) goDown(ctx context.Context, reason error) {
 	l.handler.Down(reason)
 }
 
-// connect opens an association with the MME, which ends when ctx does.
-func (l *Link) connect(ctx context.Context) (*association, error) {
-	conn, err := l.dial(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return newAssociation(ctx, conn, "the MME", l.config.DeadAfter, l.log, l.config.Tap), nil
-}
-
-// admit decodes a message, and deals with its faults. It returns the message, or
-// why that was refused.
-func (l *Link) admit(mme *association, in sctp.Message) (Message, []IEDiagnosis, *Error) {
+// admit decodes a message, and counts its faults. It returns the message, or why
+// that must be refused.
+func (l *Link) admit(in sctp.Message) (Message, []IEDiagnosis, *Error) {
 	m, noted, fault := decode(in.Data)
 	if fault != nil {
-		l.refuse(mme, in, fault)
+		l.noteRefusal(in, fault)
 		return nil, nil, fault
 	}
 	if _, other := m.(*Other); other {
@@ -191,7 +182,7 @@ func (l *Link) admit(mme *association, in sctp.Message) (Message, []IEDiagnosis,
 	if in.PPID != PPID {
 		noted.tolerated = append(noted.tolerated, fmt.Sprintf("the payload protocol is %d, not %d", in.PPID, PPID))
 	}
-	if isRequest(m) && l.up.Load() != mme {
+	if isRequest(m) && l.up.Load() == nil {
 		noted.tolerated = append(noted.tolerated, "S1 Setup has not succeeded")
 	}
 	if len(noted.tolerated) > 0 {
@@ -199,13 +190,6 @@ func (l *Link) admit(mme *association, in sctp.Message) (Message, []IEDiagnosis,
 		l.log.WithFields(logrus.Fields{"pdu": m.header().String(), "faults": noted.tolerated}).Info("accepted an S1AP message that bends the rules")
 	}
 	return m, noted.notify, nil
-}
-
-func (l *Link) refuse(mme *association, in sctp.Message, fault *Error) {
-	l.noteRefusal(in, fault)
-	if reply := fault.Reply(); reply != nil {
-		mme.send(reply)
-	}
 }
 
 // noteRefusal counts and logs a message that is not acted on.
@@ -227,8 +211,8 @@ func (h Header) isRequest() bool {
 	return h.Kind == Initiating && (h.Procedure == procWriteReplaceWarning || h.Procedure == procKill)
 }
 
-func (l *Link) handOver(mme *association, request Message, notify []IEDiagnosis, arrived time.Time) {
-	r := &Request{Arrived: arrived, notify: notify, from: mme}
+func (l *Link) handOver(answer poster, request Message, notify []IEDiagnosis, arrived time.Time) {
+	r := &Request{Arrived: arrived, notify: notify, answer: answer}
 	r.Write, _ = request.(*WriteReplaceWarningRequest)
 	r.Kill, _ = request.(*KillRequest)
 	l.handler.Request(r)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/testkit/vectors"
+	"github.com/tocsin/tocsin/internal/transport/peer"
 	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
@@ -20,7 +21,7 @@ var (
 )
 
 // carriesAWarning checks that the link is still good for what it is there for.
-func (r *rig) carriesAWarning(mme peer) {
+func (r *rig) carriesAWarning(mme remote) {
 	r.t.Helper()
 	mme.send(write())
 	request := <-r.requests
@@ -278,7 +279,7 @@ func TestAnMMEThatStopsReadingLosesItsLink(t *testing.T) {
 					queued++
 				}
 			})
-			if fit := maxQueued / (len(encode(t, failure)) + queueOverhead); queued < fit || queued > fit+pipeBuffer+1 {
+			if fit := maxQueued / (len(encode(t, failure)) + peer.Overhead); queued < fit || queued > fit+pipeBuffer+1 {
 				t.Errorf("%d were queued, want about %d", queued, fit)
 			}
 			r.expect(reason)
@@ -324,7 +325,7 @@ func TestStoppingDoesNotWaitForAStalledMME(t *testing.T) {
 		for range 3 * pipeBuffer {
 			r.Indicate(failure)
 		}
-		takes(t, 0, flushTime, r.stop)
+		takes(t, 0, peer.FlushTime, r.stop)
 	})
 }
 

@@ -91,26 +91,26 @@ func (l *pipeListener) Accept() (sctp.Conn, error) {
 func (l *pipeListener) Close() error         { l.once.Do(func() { close(l.closed) }); return nil }
 func (l *pipeListener) Addr() netip.AddrPort { return netip.AddrPort{} }
 
-// peer plays the MME or the eNB stack.
-type peer struct {
+// remote plays the MME or the eNB stack.
+type remote struct {
 	*pipe
 	t *testing.T
 }
 
-func (p peer) sendRaw(m sctp.Message) {
+func (p remote) sendRaw(m sctp.Message) {
 	p.t.Helper()
 	if err := p.Write(m); err != nil {
 		p.t.Fatal(err)
 	}
 }
 
-func (p peer) sendOctets(octets []byte) {
+func (p remote) sendOctets(octets []byte) {
 	p.t.Helper()
 	p.sendRaw(sctp.Message{PPID: PPID, Data: octets})
 }
-func (p peer) send(m Message) { p.t.Helper(); p.sendOctets(encode(p.t, m)) }
+func (p remote) send(m Message) { p.t.Helper(); p.sendOctets(encode(p.t, m)) }
 
-func (p peer) expectRaw(want sctp.Message) {
+func (p remote) expectRaw(want sctp.Message) {
 	p.t.Helper()
 	got, err := p.Read()
 	if err != nil {
@@ -119,19 +119,19 @@ func (p peer) expectRaw(want sctp.Message) {
 	same(p.t, got, want)
 }
 
-func (p peer) expect(m Message) {
+func (p remote) expect(m Message) {
 	p.t.Helper()
 	p.expectRaw(sctp.Message{PPID: 18, Data: encode(p.t, m)})
 }
 
-func (p peer) expectSilence() {
+func (p remote) expectSilence() {
 	p.t.Helper()
 	if synctest.Wait(); len(p.in) > 0 || p.ctx.Err() != nil {
 		p.t.Fatalf("%d messages came, and the association's state is %v", len(p.in), context.Cause(p.ctx))
 	}
 }
 
-func (p peer) expectEnd(want error) {
+func (p remote) expectEnd(want error) {
 	p.t.Helper()
 	if m, err := p.Read(); !errors.Is(err, want) {
 		p.t.Fatalf("read %x, %v; want %v", m.Data, err, want)
@@ -145,6 +145,7 @@ type rig struct {
 	logged   *logtest.Hook
 	stop     func()
 	dials    chan sctp.Conn // a nil Conn refuses the attempt
+	stacks   chan sctp.Conn // inline only
 	events   chan string
 	requests chan *Request // unbuffered, so the handler blocks until the test takes one
 	ended    <-chan struct{}
@@ -208,14 +209,14 @@ func (r *rig) Request(request *Request) {
 }
 
 // accept waits for the link to dial.
-func (r *rig) accept(streams uint16) peer {
+func (r *rig) accept(streams uint16) remote {
 	near, far := newPipe(streams)
 	r.dials <- near
-	return peer{far, r.t}
+	return remote{far, r.t}
 }
 
 // setUp brings up a link that is not inline.
-func (r *rig) setUp() peer {
+func (r *rig) setUp() remote {
 	r.t.Helper()
 	mme := r.accept(4)
 	mme.expect(&setupRequest)

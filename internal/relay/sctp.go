@@ -58,7 +58,7 @@ func listenSCTP(s Spec, from *allow.List, log logrus.FieldLogger) (sctp.Listener
 
 func dialSCTP(ctx context.Context, s Spec) (sctp.Conn, error) {
 	o := s.options(s.Core)
-	o.OtherAddresses, o.LocalAddresses = s.OtherAddresses, s.LocalAddresses
+	o.OtherAddresses, o.LocalAddresses, o.DSCP = s.OtherAddresses, s.LocalAddresses, s.DSCP
 	return sctp.Dial(ctx, s.Core.Address, o)
 }
 

@@ -65,6 +65,9 @@ type Spec struct {
 	// DeadAfter is how long a peer may leave a message waiting or, on SCTP,
 	// heartbeats unanswered.
 	DeadAfter time.Duration `json:"dead_after_ns,omitempty"`
+
+	// DSCP marks the SCTP packets to the core.
+	DSCP uint8 `json:"dscp,omitempty"`
 }
 
 // Endpoint is an address and, for SCTP, how that is carried.
