@@ -62,6 +62,10 @@ type LTETiming struct {
 	NB          int // nB, the paging occasions in a cycle: 4T down to T/32
 	TDD         bool
 	TDDConfig   int // subframeAssignment, 0 to 6
+
+	// OwnPeriods has the si-Periodicity of each of the cell's own SI messages, in
+	// frames. A 0 is taken to be Period.
+	OwnPeriods [32]uint16
 }
 
 // IsPagingOccasion reports whether any handset listens for paging in s
@@ -90,18 +94,69 @@ var tddSubframes = [...]string{
 
 // SISubframe is the first subframe that can carry the SI message at the given
 // place in an SIList, counted from the start of an SI period (TS 36.331 5.2.3).
-// It is not ok if the window lies outside the period or has no such subframe.
+// It is not ok if the window lies outside the period, has no such subframe, or
+// ever overlaps one of the cell's own, which 5.2.1.2 forbids.
 func (t LTETiming) SISubframe(place int) (s Subframe, ok bool) {
 	opens := Subframe((t.OwnMessages + place) * t.Window)
 	closes := opens + Subframe(t.Window)
-	if closes > LTEFrame(t.Period).Subframe(0) {
+	if closes > LTEFrame(t.Period).Subframe(0) || t.overlapsOwn(opens) {
 		return 0, false
 	}
 	for s = opens; s < closes; s++ {
-		sib1 := s.Frame()%2 == 0 && s.Number() == 5
-		if !sib1 && (!t.TDD || tddSubframes[t.TDDConfig][s.Number()] == 'D') {
+		if t.CanCarrySI(s) {
 			return s, true
 		}
 	}
 	return 0, false
+}
+
+// overlapsOwn reports whether a window ever meets one of the cell's own. Periods
+// are powers of two, so it is enough to look at the shorter of two.
+func (t LTETiming) overlapsOwn(opens Subframe) bool {
+	for n, period := range t.OwnPeriods {
+		if n >= t.OwnMessages || period == 0 {
+			continue
+		}
+		every := LTEFrame(min(int(period), t.Period)).Subframe(0)
+		apart := (opens - Subframe(n*t.Window)) % every
+		if min(apart, every-apart) < Subframe(t.Window) {
+			return true
+		}
+	}
+	return false
+}
+
+// CanCarrySI reports whether s is a downlink subframe that SIB1 leaves free.
+func (t LTETiming) CanCarrySI(s Subframe) bool {
+	sib1 := s.Frame()%2 == 0 && s.Number() == 5
+	return !sib1 && (!t.TDD || tddSubframes[t.TDDConfig][s.Number()] == 'D')
+}
+
+// Places is how many places in an SIList have a window. With fewer than three,
+// the SIBs take turns.
+func (t LTETiming) Places() (n int) {
+	for place := range len(SIList{}) {
+		if _, ok := t.SISubframe(place); ok {
+			n++
+		}
+	}
+	return n
+}
+
+// BestPeriod is the shortest Period that gives the most Places.
+func (t LTETiming) BestPeriod() int {
+	best, most := 8, 0
+	for t.Period = 8; t.Period <= 512; t.Period *= 2 {
+		if n := t.Places(); n > most {
+			best, most = t.Period, n
+		}
+	}
+	return best
+}
+
+// LTELoss is what a radio failed to send in one SIB1 period.
+type LTELoss struct {
+	SIB1   bool                  // every copy
+	SI     [len(SIList{})]bool   // the SI message of each place
+	Paging [10 * SIB1Period]bool // the indications, by subframes since the period's first SIB1
 }

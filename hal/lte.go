@@ -4,11 +4,20 @@ import "github.com/tocsin/tocsin/cbs"
 
 // LTECell is what a driver needs to know of an LTE cell.
 type LTECell struct {
-	ARFCN  uint16
+	ARFCN  uint16 // in GSMTAP, which has 14 bits for it
 	ECGI   cbs.ECGI
 	TAC    cbs.TAC
 	PLMNs  []cbs.PLMN // as SIB1 lists them, ECGI's first
 	Timing cbs.LTETiming
+
+	EARFCN   uint32 // all 18 bits; if it is 0, ARFCN is the EARFCN
+	Defaults LTEDefaults
+}
+
+// LTEDefaults marks the settings of an LTECell that nobody chose. A radio that
+// knows its own may use those instead, if its host is an LTEDetailHost.
+type LTEDefaults struct {
+	EARFCN, PagingCycle, NB, TDD, TDDConfig, OwnMessages, Window, Period bool
 }
 
 // Plan is what an LTE cell sends in one SIB1 period. The period runs from the
@@ -30,8 +39,8 @@ const MaxSIMessage = 277
 
 // SIMessage is a BCCH-DL-SCH message for one SI window.
 type SIMessage struct {
-	// At is the window's first usable subframe. A radio may repeat the message
-	// in the rest of the window.
+	// At is a usable subframe of the window. A radio may repeat the message in
+	// the rest of the window, or send it in any other of its subframes in the period.
 	At cbs.Subframe
 
 	// Octets is empty for no message. It is never written to again, so a driver
@@ -52,4 +61,22 @@ type LTEHost interface {
 	// empty, whether all of the plan went on air. A driver holds at most
 	// MaxAhead plans of a cell.
 	PlanDone(cell Cell, frame cbs.LTEFrame, sent bool)
+}
+
+// LTEDetailHost is an LTEHost that can use what only some radios tell. A driver
+// finds it by a type assertion.
+type LTEDetailHost interface {
+	LTEHost
+
+	// CellSettings comes just before CellUp, with the timing to plan by and the
+	// octets of the largest SI message that the cell carries, or 0 if not known.
+	CellSettings(cell Cell, timing cbs.LTETiming, siSize int)
+
+	// PlanPartlyDone takes the place of PlanDone for a plan that went on air but
+	// for what is named.
+	PlanPartlyDone(cell Cell, frame cbs.LTEFrame, lost cbs.LTELoss)
+
+	// CellUnreadable says that the radio cannot parse some of its stack's messages
+	// and sends them without the warnings, or with nil that this is over.
+	CellUnreadable(cell Cell, fault error)
 }

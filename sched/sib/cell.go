@@ -4,8 +4,9 @@
 //
 // One broadcast of a warning is a run: SIB1 lists the SIB, every paging occasion
 // of a whole cycle carries the indication, and the segments go round until the
-// last handset to be paged has had them all. Each SIB has an SI message of its
-// own, so none waits for another.
+// last handset to be paged has had them all. What the radio loses is sent again
+// within the same run. Each SIB has an SI message of its own, so none waits for
+// another, unless the cell's own windows leave room for fewer than three.
 //
 // A Cell is a state machine with no clock, goroutine or I/O, and a period
 // allocates nothing.
@@ -29,8 +30,11 @@ const sibs = len(cbs.SIList{})
 type Cell struct {
 	timing  cbs.LTETiming
 	windows [sibs]cbs.Subframe // of each place in list, within an SI period
-	queues  [sibs]queue        // for SIB10, SIB11 and SIB12
+	places  int                // that have a window
+	paging  paging
+	queues  [sibs]queue // for SIB10, SIB11 and SIB12
 	list    cbs.SIList
+	spare   []*run
 
 	inStep  bool         // frame has been taken from the radio
 	frame   cbs.LTEFrame // of the next period, by the radio's count
@@ -42,24 +46,25 @@ type Cell struct {
 // A pendingPlan is a plan that the radio holds.
 type pendingPlan struct {
 	frame, now cbs.LTEFrame
+	pages      bool
 	parts      [sibs]part
 }
 
-// A part is one queue's part in a plan.
-type part struct {
-	*Broadcast
-	run     uint32
-	segment int // from 1; 0 if the plan has none of the SIB's windows
-	last    bool
+// NewCell returns an idle cell. It sends nothing unless timing has Places.
+func NewCell(timing cbs.LTETiming) *Cell {
+	c := &Cell{}
+	c.SetTiming(timing)
+	return c
 }
 
-// NewCell returns an idle cell. Each place in a cbs.SIList must have a window.
-func NewCell(timing cbs.LTETiming) *Cell {
-	c := &Cell{timing: timing}
+// SetTiming is for a radio that comes back with other settings. It does all that
+// Restart does.
+func (c *Cell) SetTiming(timing cbs.LTETiming) {
+	c.timing, c.places, c.list = timing, timing.Places(), cbs.SIList{}
 	for place := range c.windows {
-		c.windows[place], _ = timing.SISubframe(place)
+		c.windows[place] = bestSubframe(timing, place)
 	}
-	return c
+	c.Restart()
 }
 
 func (c *Cell) queue(sib cbs.SIB) *queue { return &c.queues[sib-cbs.SIB10] }
@@ -68,12 +73,12 @@ func (c *Cell) queue(sib cbs.SIB) *queue { return &c.queues[sib-cbs.SIB10] }
 func (c *Cell) HasRoom(sib cbs.SIB) bool { return len(c.queue(sib).running) < maxWarnings }
 
 // Load is the share of a SIB's airtime that its warnings ask for. Above 1 their
-// periods cannot be kept, and they take turns.
+// periods cannot be kept: the lower ranks slow down first, and equals take turns.
 func (c *Cell) Load(sib cbs.SIB) float64 { return c.queue(sib).load(c.timing) }
 
 // Add starts a warning that has already been sent so many times.
 func (c *Cell) Add(w *Warning, completed uint32) *Broadcast {
-	b := &Broadcast{Warning: w, due: c.now, planned: completed, completed: completed, periods: -1}
+	b := &Broadcast{Warning: w, rank: w.ID.Rank(), due: c.now, completed: completed, periods: -1}
 	q := c.queue(w.SIB)
 	q.running = append(q.running, b)
 	return b
@@ -84,28 +89,20 @@ func (c *Cell) Add(w *Warning, completed uint32) *Broadcast {
 func (c *Cell) Remove(b *Broadcast) {
 	q := c.queue(b.SIB)
 	q.running = slices.DeleteFunc(q.running, func(other *Broadcast) bool { return other == b })
-	if q.current == b {
-		q.current = nil
+	if q.current != nil && q.current.Broadcast == b {
+		c.end(q)
 	}
 }
 
 // Restart is for a radio that is back from a fault: its frame numbers start
 // anew, and every warning is due, as the handsets may have been elsewhere.
 func (c *Cell) Restart() {
-	c.inStep = false
-	c.abandonRuns()
+	c.inStep, c.paging = false, newPaging(c.timing)
 	for i := range c.queues {
+		c.end(&c.queues[i])
 		for _, b := range c.queues[i].running {
-			b.due = min(b.due, c.now)
+			b.due, b.announced = min(b.due, c.now), false
 		}
-	}
-}
-
-// abandonRuns is for a gap on air: some handset may have missed its paging, so
-// each run starts over.
-func (c *Cell) abandonRuns() {
-	for i := range c.queues {
-		c.queues[i].current = nil
 	}
 }
 
@@ -124,41 +121,44 @@ type SIMessage struct {
 }
 
 // Next plans the SIB1 period that starts at frame. A plan that lists anything
-// must be answered with Done.
+// must be answered with Done or PartlyDone.
 func (c *Cell) Next(frame cbs.LTEFrame) (p Plan) {
-	if gap := frame - c.frame; c.inStep && gap != 0 {
-		c.abandonRuns()
-		c.now += max(gap, 0)
-		c.missed += uint64(max(gap, 0) / cbs.SIB1Period)
+	if gap := frame - c.frame; c.inStep && gap > 0 {
+		c.now += gap
+		c.missed += uint64(gap / cbs.SIB1Period)
 	}
 	f := pendingPlan{frame: frame, now: c.now}
 	c.inStep, c.frame, c.now = true, frame+cbs.SIB1Period, c.now+cbs.SIB1Period
 	if len(c.pending) == maxAhead {
-		c.abandonRuns()
+		for i := range c.queues {
+			c.end(&c.queues[i]) // SIB1 lists nothing, so handsets stop waiting
+		}
 		c.missed++
 		return p
 	}
 
-	for i := range c.queues {
-		c.queues[i].choose(f.now)
-	}
+	c.choose(f.now)
 	c.updateList()
 	p.List = c.list
 	for place, sib := range c.list {
 		if sib == cbs.NoSIB {
 			continue
 		}
-		q, part := c.queue(sib), &f.parts[sib-cbs.SIB10]
-		part.Broadcast, part.run = q.current, q.current.run
-		part.inFlight++
-		if q.isPaging(f.now, c.timing) {
-			p.Paging |= indication(sib)
+		r := c.queue(sib).current
+		part := part{run: r, place: place, pages: r.needsPaging(frame, f.now, c.timing)}
+		if part.pages {
+			p.Paging, f.pages = p.Paging|indication(sib), true
 		}
-		if at, ok := c.window(place, frame); ok {
-			segment, last := q.send(f.now, c.timing)
-			p.SI[place] = SIMessage{at, part.Segments[segment]}
-			part.segment, part.last = segment+1, last
+		if at, ok := c.window(place, frame); ok && !c.holdsBack(r, f.now) {
+			if part.segment = r.nextSegment(); part.segment > 0 {
+				p.SI[place] = SIMessage{at, r.Segments[part.segment-1]}
+			}
 		}
+		part.canEnd = r.isBetweenRounds()
+		r.inFlight++
+		r.plans++
+		c.advance(&r.hoped, &f, part, losses{})
+		f.parts[sib-cbs.SIB10] = part
 	}
 	if p.List != (cbs.SIList{}) {
 		c.pending = append(c.pending, f)
@@ -174,72 +174,19 @@ func indication(sib cbs.SIB) cbs.Indications {
 	return cbs.ETWSIndication
 }
 
-// updateList lists each SIB that has a run. A SIB keeps its place, and so its
-// window, while it is listed: handsets reread SIB1 only when they are paged.
-func (c *Cell) updateList() {
-	for place, sib := range c.list {
-		if sib != cbs.NoSIB && c.queue(sib).current == nil {
-			c.list[place] = cbs.NoSIB
-		}
+// holdsBack reports whether a text that has stalled leaves this period to the other
+// SIBs. A radio may only say that a plan failed, and then a segment that never fits
+// would keep all else from being confirmed. So each text gets one cycle in three.
+func (c *Cell) holdsBack(r *run, now cbs.LTEFrame) bool {
+	if r.stalls == 0 || r.SIB == cbs.SIB10 || cbs.SIB10+cbs.SIB(now/cbs.LTEFrame(c.timing.PagingCycle)%3) == r.SIB {
+		return false
 	}
-	for sib := cbs.SIB10; sib <= cbs.SIB12; sib++ {
-		if c.queue(sib).current != nil && !slices.Contains(c.list[:], sib) {
-			c.list[slices.Index(c.list[:], cbs.NoSIB)] = sib
-		}
-	}
+	return slices.ContainsFunc(c.list[:], func(sib cbs.SIB) bool { return sib != cbs.NoSIB && sib != r.SIB })
 }
 
-// window finds the SI window of a place in the period that starts at frame.
-func (c *Cell) window(place int, frame cbs.LTEFrame) (at cbs.Subframe, ok bool) {
-	from, every := frame.Subframe(5), cbs.LTEFrame(c.timing.Period).Subframe(0)
-	at = from + (c.windows[place]+every-from%every)%every
-	return at, at < (frame + cbs.SIB1Period).Subframe(5)
-}
-
-// Outcome is one SIB's part in a plan that the radio has confirmed or given up.
-type Outcome struct {
-	Slot      int64      // counted as Slots does
-	Broadcast *Broadcast // nil if the SIB was not listed
-	Segment   int        // from 1; 0 if there was no window
-	Completed bool       // the plan completed a broadcast
-}
-
-// Done takes the radio's word on the plan for a frame. A run that lost any of
-// its plans is not counted, and is made again.
-func (c *Cell) Done(frame cbs.LTEFrame, sent bool) (outcomes [sibs]Outcome) {
-	at := slices.IndexFunc(c.pending, func(f pendingPlan) bool { return f.frame == frame })
-	if at < 0 {
-		return outcomes
-	}
-	f := c.pending[at]
-	c.pending = slices.Delete(c.pending, at, at+1)
-	if !sent {
-		c.missed++
-	}
-	for i, part := range f.parts {
-		if part.Broadcast == nil {
-			continue
-		}
-		b, q := part.Broadcast, &c.queues[i]
-		b.inFlight--
-		outcomes[i] = Outcome{Slot: int64(f.now / cbs.SIB1Period), Broadcast: b, Segment: part.segment}
-		if !sent {
-			b.spoilt = part.run
-			if q.current == b && b.run == part.run {
-				q.current = nil
-			}
-		}
-		switch {
-		case part.last && b.spoilt == part.run:
-			b.planned--
-			b.due = min(b.due, c.now)
-		case part.last:
-			b.confirm(f.now)
-			outcomes[i].Completed = true
-		}
-	}
-	return outcomes
-}
+// Unpaged returns how many paging occasions of a cycle the radio loses every time,
+// and how many there are. Broadcasts are counted without them.
+func (c *Cell) Unpaged() (lost, of int) { return c.paging.dead.count(), c.timing.NB }
 
 // Slots is the number of SIB1 periods planned or missed so far.
 func (c *Cell) Slots() int64 { return int64(c.now / cbs.SIB1Period) }
@@ -252,5 +199,5 @@ func (c *Cell) Settled() int64 {
 	return c.Slots()
 }
 
-// Missed is the number of SIB1 periods that went by unasked, or were lost.
+// Missed is the number of SIB1 periods that went by unasked, or lost anything.
 func (c *Cell) Missed() uint64 { return c.missed }
