@@ -45,11 +45,12 @@ func (l *Link) markUp(p *Peer) {
 	}
 }
 
-func (l *Link) remove(p *Peer, reason error) {
+func (l *Link) remove(p *Peer, reason error) (wasUp bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.peers = slices.DeleteFunc(l.peers, func(other *Peer) bool { return other == p })
 	if l.status.Up && l.current() == nil {
 		l.status.Up, l.status.Since, l.status.Reason = false, time.Now(), reason.Error()
 	}
+	return p.up
 }

@@ -18,8 +18,8 @@ const (
 
 	// Osmocom suits libosmocore. The Repetition Period is a plain number, KILL
 	// COMPLETE always has a Cell List, an emergency write always has security
-	// information, a lone failure of a CI or LAC is given twice, and an undefined
-	// Warning Period is read as the longest.
+	// information, a lone failure of a CI or LAC is given twice, an undefined
+	// Warning Period is read as the longest, and a KILL in no cell is for all.
 	Osmocom
 )
 

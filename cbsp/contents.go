@@ -66,11 +66,10 @@ func (c *CBS) decode(d *decoder) {
 }
 
 func (d *decoder) repetitionPeriod() int {
-	const spare = 0x00f0
 	period := int(get[uint16](d, ieRepetitionPeriod))
 	switch {
 	case d.dialect == Osmocom:
-	case period&spare == 0:
+	case period&spareNibble == 0:
 		period = period>>8<<4 | period&0xf
 	default:
 		d.tolerate("%v is a plain number; if the CBC is built on libosmocore, choose the osmocom dialect", ieRepetitionPeriod)
@@ -118,7 +117,7 @@ func (m *Emergency) decode(d *decoder) {
 	m.Period = period
 	switch {
 	case defined:
-	case d.dialect == Osmocom: // libosmocore sends 188 for an hour
+	case d.dialect == Osmocom: // such as osmocomHour
 		d.tolerate("%v has the undefined code %d, which is read as %v", ieWarningPeriod, code, period)
 	default:
 		d.invalid(ieWarningPeriod, "has the undefined code %d", code)

@@ -33,6 +33,10 @@ func (m *Kill) encode(e *encoder) {
 func (m *Kill) decode(d *decoder) {
 	m.ID = get[cbs.MessageID](d, ieMessageID)
 	m.OldSerial = get[cbs.SerialNumber](d, ieOldSerial)
+	if d.dialect == Osmocom && d.killsInNoCell() {
+		d.tolerate("%v names no cell, which is read as all cells", ieCellList)
+		d.values[ieCellList] = []byte{byte(AllCells)}
+	}
 	m.Cells = d.cells(mandatory)
 	m.Channel = d.optionalChannel()
 	if d.mayHide(ieChannel) {

@@ -9,6 +9,7 @@ import (
 	"io"
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -16,6 +17,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/transport/backoff"
+	"github.com/tocsin/tocsin/internal/transport/diffserv"
 	"github.com/tocsin/tocsin/internal/transport/tcp"
 )
 
@@ -30,7 +32,12 @@ type LinkConfig struct {
 	// TLS is nil for plain TCP; see [MutualTLS].
 	TLS *tls.Config
 
+	// Dialect is where each connection starts. One that shows itself to be
+	// Osmocom's goes on in that dialect.
 	Dialect Dialect
+
+	// DSCP marks the packets to the CBC (RFC 2474), from 0 to 63.
+	DSCP uint8
 
 	// Cells are the BSC's own, which the refusal of a faulty request names.
 	Cells []cbs.CGI
@@ -38,6 +45,14 @@ type LinkConfig struct {
 	// DeadAfter is how long a CBC may leave TCP probes unanswered, replies unread,
 	// a message half sent or its next KEEP-ALIVE overdue. The default is 30 s.
 	DeadAfter time.Duration
+
+	// UpAfter is how long a peer that has not spoken must stay before the status and
+	// the log count it. The Handler hears of it at once in any case.
+	UpAfter time.Duration
+
+	// Changed, if set, is called from any goroutine when the status may have another
+	// Up, Reason or Dialect.
+	Changed func()
 
 	// Tap, if set, sees every message. It does not block or keep the octets.
 	Tap func(from, to netip.AddrPort, message []byte)
@@ -66,6 +81,7 @@ type LinkStatus struct {
 	Peer      netip.AddrPort // the one heard from last
 	Since     time.Time      // when Up last changed
 	Reason    string         // why it is down
+	Dialect   Dialect        // Osmocom if any peer is spoken to in that
 	Connects  uint64
 	Malformed uint64 // messages refused as faulty
 	Tolerated uint64 // messages accepted although they bend a rule
@@ -104,12 +120,16 @@ func NewLink(c LinkConfig) (*Link, error) {
 	if c.Log == nil {
 		c.Log = &logrus.Logger{Out: io.Discard, Level: logrus.PanicLevel}
 	}
+	if c.Changed == nil {
+		c.Changed = func() {}
+	}
 	c.DeadAfter = cmp.Or(c.DeadAfter, 30*time.Second)
 	l := &Link{config: c}
 	l.crowd.SetAllow(c.Allow)
 	l.status = LinkStatus{Since: time.Now(), Reason: "no CBC has connected yet"}
 	if c.Listen != "" {
-		if l.listener, err = net.Listen("tcp", c.Listen); err != nil {
+		marked := net.ListenConfig{Control: diffserv.Control(c.DSCP)}
+		if l.listener, err = marked.Listen(context.Background(), "tcp", c.Listen); err != nil {
 			return nil, fmt.Errorf("CBSP: %w", err)
 		}
 	}
@@ -164,7 +184,7 @@ const (
 
 func (l *Link) connect(ctx context.Context, h Handler) {
 	retry := backoff.Backoff{Min: 100 * time.Millisecond, Max: 5 * time.Second}
-	dialer := net.Dialer{Timeout: dialTimeout}
+	dialer := net.Dialer{Timeout: dialTimeout, Control: diffserv.Control(l.config.DSCP)}
 	for {
 		if conn, err := dialer.DialContext(ctx, "tcp", l.config.Connect); err == nil {
 			began := time.Now()
@@ -191,28 +211,18 @@ func (l *Link) failedToConnect(log logrus.FieldLogger, reason error) {
 	l.mu.Unlock()
 	if news {
 		log.WithError(reason).Warn("no CBSP connection was made")
+		l.config.Changed()
 	}
 }
 
 // Announce sends a RESTART or FAILURE to every peer that has been greeted, ahead
 // of answers that have not been given yet. It does not block.
 func (l *Link) Announce(m Message) {
-	octets := l.encode(m)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, p := range l.peers {
-		p.conn.Announce(octets)
+		p.conn.Announce(p.encode(m))
 	}
-}
-
-// encode never fails, as a CBC that gets no answer at all can only wait.
-func (l *Link) encode(m Message) []byte {
-	octets, err := l.config.Dialect.Encode(m)
-	if err != nil {
-		l.config.Log.WithError(err).Error("cannot encode a CBSP message; sending ERROR INDICATION in its place")
-		return l.encode(&ErrorIndication{Cause: UnspecifiedError})
-	}
-	return octets
 }
 
 // Status returns the link's state and counters.
@@ -222,6 +232,10 @@ func (l *Link) Status() LinkStatus {
 	s := l.status
 	if p := l.current(); p != nil {
 		s.Peer = p.Addr()
+	}
+	s.Dialect = l.config.Dialect
+	if slices.ContainsFunc(l.peers, func(p *Peer) bool { return p.osmocom.Load() }) {
+		s.Dialect = Osmocom
 	}
 	return s
 }

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/sirupsen/logrus"
@@ -23,6 +25,8 @@ type Peer struct {
 	greeting *tcp.Turn
 
 	keepAlive time.Duration // the period that the CBC gave last; the reader's own
+	osmocom   atomic.Bool   // it has shown that dialect, which is not the link's
+	arrival   sync.Once     // of markUp
 	up        bool          // the link's mutex guards it
 }
 
@@ -36,7 +40,7 @@ type Call struct {
 
 // Answer sends the reply, once all earlier requests of the peer have theirs. It
 // does not block, and may be called from any goroutine.
-func (c *Call) Answer(reply Message) { c.Peer.conn.Answer(c.turn, c.Peer.link.encode(reply)) }
+func (c *Call) Answer(reply Message) { c.Peer.conn.Answer(c.turn, c.Peer.encode(reply)) }
 
 // Greet sends the messages that open the connection: RESTART for the cells that
 // work and FAILURE for the rest. They stand for every [Link.Announce] before
@@ -44,9 +48,19 @@ func (c *Call) Answer(reply Message) { c.Peer.conn.Answer(c.turn, c.Peer.link.en
 func (p *Peer) Greet(messages ...Message) {
 	octets := make([][]byte, len(messages))
 	for i, m := range messages {
-		octets[i] = p.link.encode(m)
+		octets[i] = p.encode(m)
 	}
 	p.conn.Answer(p.greeting, octets...)
+}
+
+// encode never fails, as a CBC that gets no answer at all can only wait.
+func (p *Peer) encode(m Message) []byte {
+	octets, err := p.dialect().Encode(m)
+	if err != nil {
+		p.log.WithError(err).Error("cannot encode a CBSP message; sending ERROR INDICATION in its place")
+		return p.encode(&ErrorIndication{Cause: UnspecifiedError})
+	}
+	return octets
 }
 
 // Addr is the peer's address.
@@ -69,20 +83,38 @@ func (p *Peer) serve(ctx context.Context, h Handler) {
 		p.link.failedToConnect(p.log, err)
 		return
 	}
-	p.link.markUp(p)
-	p.log.Info("CBSP connection is up")
+	if wait := p.link.config.UpAfter; wait > 0 {
+		defer time.AfterFunc(wait, p.markUp).Stop()
+	} else {
+		p.markUp()
+	}
 
 	err = p.conn.Serve(ctx, func() error {
 		h.Up(p)
 		return p.read(h)
 	})
-	p.link.remove(p, err)
-	if errors.Is(err, tcp.ErrStopping) {
+	p.arrival.Do(func() {}) // it is too late for that
+	switch wasUp := p.link.remove(p, err); {
+	case errors.Is(err, tcp.ErrStopping):
 		p.log.Info("CBSP connection is closed")
-	} else {
+	case wasUp:
 		p.log.WithError(err).Warn("CBSP connection is down")
+		p.link.config.Changed()
+	default:
+		p.link.failedToConnect(p.log, errBrief)
 	}
 	h.Down(p, err)
+}
+
+// errBrief stands for reasons that differ from one try to the next, so as to be logged once.
+var errBrief = errors.New("the connection ended at once, before the CBC had spoken")
+
+func (p *Peer) markUp() {
+	p.arrival.Do(func() {
+		p.link.markUp(p)
+		p.log.Info("CBSP connection is up")
+		p.link.config.Changed()
+	})
 }
 
 // secure sets up the probes and, if it is configured, TLS.
@@ -122,6 +154,7 @@ func (p *Peer) read(h Handler) error {
 			return err
 		}
 		arrived := time.Now()
+		p.markUp()
 		t := p.conn.Reserve(len(octets))
 		if t == nil {
 			return tcp.ErrStopping // or it was dropped, and that reason stands
@@ -148,7 +181,7 @@ func (p *Peer) receive() ([]byte, error) {
 // screen answers what the link can answer itself, and returns any other request.
 func (p *Peer) screen(t *tcp.Turn, octets []byte) Request {
 	l := p.link
-	m, bent, fault := l.config.Dialect.decode(octets)
+	m, bent, fault := p.decode(octets)
 	if fault != nil {
 		p.refuse(t, fault)
 		return nil
@@ -164,7 +197,7 @@ func (p *Peer) screen(t *tcp.Turn, octets []byte) Request {
 	case *KeepAlive:
 		l.crowd.Prove(p.conn)
 		p.keepAlive = m.Period
-		p.conn.Answer(t, l.encode(&KeepAliveComplete{}))
+		p.conn.Answer(t, p.encode(&KeepAliveComplete{}))
 	case *ErrorIndication:
 		p.log.WithField("cause", m.Cause.String()).Warn("the CBC did not understand a message")
 		p.conn.Answer(t)
@@ -179,7 +212,7 @@ func (p *Peer) refuse(t *tcp.Turn, fault *messageFault) {
 	l.count(&l.status.Malformed)
 	p.log.WithError(fault).WithField("cause", fault.cause.String()).Warn("refused a faulty CBSP message")
 	if reply := fault.reply(l.config.Cells); reply != nil {
-		p.conn.Answer(t, l.encode(reply))
+		p.conn.Answer(t, p.encode(reply))
 	} else {
 		p.conn.Answer(t)
 	}

@@ -18,12 +18,8 @@ func Mark(fd int, dscp uint8) error {
 	} else if dscp > MaxCodePoint {
 		return fmt.Errorf("the DSCP %d is above %d", dscp, MaxCodePoint)
 	}
-	// An IPv6 socket needs both, as it may carry IPv4 too. An IPv4 socket has only one.
-	field := int(dscp) << 2
-	v4 := syscall.SetsockoptInt(fd, syscall.IPPROTO_IP, syscall.IP_TOS, field)
-	v6 := syscall.SetsockoptInt(fd, syscall.IPPROTO_IPV6, syscall.IPV6_TCLASS, field)
-	if v4 != nil && v6 != nil {
-		return fmt.Errorf("setting the DSCP: %w", v4)
+	if err := setField(fd, int(dscp)<<2); err != nil {
+		return fmt.Errorf("setting the DSCP: %w", err)
 	}
 	return nil
 }
