@@ -151,7 +151,7 @@ components:
       enum: [critical, major, minor, warning, cleared]
     AlarmKind:
       type: string
-      enum: [cell_down, link_down, core_unreachable, overloaded, store_failing, reload_failed, identity_mismatch, listen_failed, warning_refused, warning_expired, virtual_radio, certificate_expiring]
+      enum: [cell_down, link_down, core_unreachable, overloaded, store_failing, reload_failed, identity_mismatch, listen_failed, warning_refused, warning_expired, virtual_radio, rsl_on_loopback, certificate_expiring]
     EventType:
       type: string
       description: The event type of ITU-T X.733.
@@ -182,6 +182,7 @@ components:
         requests: {type: array, items: {$ref: "#/components/schemas/Requests"}}
         radios: {type: array, items: {$ref: "#/components/schemas/Radio"}}
         store: {$ref: "#/components/schemas/Store"}
+        relay: {$ref: "#/components/schemas/Relay"}
         certificates: {type: array, items: {$ref: "#/components/schemas/Certificate"}}
     Site:
       type: object
@@ -189,6 +190,15 @@ components:
       properties:
         name: {type: string}
         labels: {type: object, additionalProperties: {type: string}}
+    Relay:
+      type: object
+      description: What holds the inline links, if there are any.
+      required: [separate, version, older, started]
+      properties:
+        separate: {type: boolean, description: "It is a process of its own, so calls outlive the agent."}
+        version: {type: string}
+        older: {type: boolean, description: An update of the agent has left it running.}
+        started: {type: string, format: date-time}
     Certificate:
       type: object
       required: [key, expires]

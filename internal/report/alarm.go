@@ -30,6 +30,7 @@ const (
 	WarningRefused      AlarmKind = "warning_refused"      // a cell refused a real warning
 	WarningExpired      AlarmKind = "warning_expired"      // a warning was ended for want of the core network's word
 	VirtualRadio        AlarmKind = "virtual_radio"        // a remote peer's warnings go to a radio that transmits nothing
+	RSLOnLoopback       AlarmKind = "rsl_on_loopback"      // a BTS would give a remote BSC a loopback address for speech
 	CertificateExpiring AlarmKind = "certificate_expiring" // a certificate has expired, or soon will
 )
 
@@ -64,6 +65,7 @@ var AlarmClasses = []AlarmClass{
 	{WarningExpired, Major, Communications, "communicationsSubsystemFailure"},
 	{StoreFailing, Major, ProcessingError, "fileError"},
 	{IdentityMismatch, Major, ProcessingError, "configurationOrCustomizationError"},
+	{RSLOnLoopback, Major, ProcessingError, "configurationOrCustomizationError"},
 	{CertificateExpiring, Major, ProcessingError, "thresholdCrossed"},
 	{Overloaded, Minor, QualityOfService, "congestion"},
 	{ReloadFailed, Warning, ProcessingError, "configurationOrCustomizationError"},

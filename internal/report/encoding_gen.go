@@ -2054,6 +2054,52 @@ func (z *Record) EncodeMsg(en *msgp.Writer) (err error) {
 }
 
 // EncodeMsg implements msgp.Encodable
+func (z *Relay) EncodeMsg(en *msgp.Writer) (err error) {
+	// map header, size 4
+	// write "separate"
+	err = en.Append(0x84, 0xa8, 0x73, 0x65, 0x70, 0x61, 0x72, 0x61, 0x74, 0x65)
+	if err != nil {
+		return
+	}
+	err = en.WriteBool(z.Separate)
+	if err != nil {
+		err = msgp.WrapError(err, "Separate")
+		return
+	}
+	// write "version"
+	err = en.Append(0xa7, 0x76, 0x65, 0x72, 0x73, 0x69, 0x6f, 0x6e)
+	if err != nil {
+		return
+	}
+	err = en.WriteString(z.Version)
+	if err != nil {
+		err = msgp.WrapError(err, "Version")
+		return
+	}
+	// write "older"
+	err = en.Append(0xa5, 0x6f, 0x6c, 0x64, 0x65, 0x72)
+	if err != nil {
+		return
+	}
+	err = en.WriteBool(z.Older)
+	if err != nil {
+		err = msgp.WrapError(err, "Older")
+		return
+	}
+	// write "started"
+	err = en.Append(0xa7, 0x73, 0x74, 0x61, 0x72, 0x74, 0x65, 0x64)
+	if err != nil {
+		return
+	}
+	err = en.WriteString(formatTime(z.Started))
+	if err != nil {
+		err = msgp.WrapError(err, "Started")
+		return
+	}
+	return
+}
+
+// EncodeMsg implements msgp.Encodable
 func (z *Requests) EncodeMsg(en *msgp.Writer) (err error) {
 	// map header, size 4
 	// write "technology"
@@ -2264,16 +2310,20 @@ func (z SlotUse) EncodeMsg(en *msgp.Writer) (err error) {
 // EncodeMsg implements msgp.Encodable
 func (z *Status) EncodeMsg(en *msgp.Writer) (err error) {
 	// check for omitted fields
-	zb0001Len := uint32(13)
-	var zb0001Mask uint16 /* 13 bits */
+	zb0001Len := uint32(14)
+	var zb0001Mask uint16 /* 14 bits */
 	_ = zb0001Mask
 	if z.Reason == "" {
 		zb0001Len--
 		zb0001Mask |= 0x20
 	}
-	if z.Certificates == nil {
+	if z.Relay == nil {
 		zb0001Len--
 		zb0001Mask |= 0x1000
+	}
+	if z.Certificates == nil {
+		zb0001Len--
+		zb0001Mask |= 0x2000
 	}
 	// variable map header, size zb0001Len
 	err = en.Append(0x80 | uint8(zb0001Len))
@@ -2441,6 +2491,25 @@ func (z *Status) EncodeMsg(en *msgp.Writer) (err error) {
 			return
 		}
 		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+			// write "relay"
+			err = en.Append(0xa5, 0x72, 0x65, 0x6c, 0x61, 0x79)
+			if err != nil {
+				return
+			}
+			if z.Relay == nil {
+				err = en.WriteNil()
+				if err != nil {
+					return
+				}
+			} else {
+				err = z.Relay.EncodeMsg(en)
+				if err != nil {
+					err = msgp.WrapError(err, "Relay")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// write "certificates"
 			err = en.Append(0xac, 0x63, 0x65, 0x72, 0x74, 0x69, 0x66, 0x69, 0x63, 0x61, 0x74, 0x65, 0x73)
 			if err != nil {

@@ -28,6 +28,7 @@ type Status struct {
 	Requests     []Requests    `json:"requests"`
 	Radios       []Radio       `json:"radios"`
 	Store        Store         `json:"store"`
+	Relay        *Relay        `json:"relay,omitempty"` // if there is an inline link
 	Certificates []Certificate `json:"certificates,omitempty"`
 }
 
@@ -35,6 +36,14 @@ type Status struct {
 type Site struct {
 	Name   string            `json:"name"`
 	Labels map[string]string `json:"labels,omitempty"`
+}
+
+// Relay is what holds the inline links.
+type Relay struct {
+	Separate bool      `json:"separate"` // it is a process of its own, so calls outlive the agent
+	Version  string    `json:"version"`
+	Older    bool      `json:"older"` // than the agent: an update has left it running
+	Started  time.Time `json:"started"`
 }
 
 // Certificate is one that the agent has loaded.
