@@ -53,6 +53,9 @@ func (p *Peer) Greet(messages ...Message) {
 	p.conn.Answer(p.greeting, octets...)
 }
 
+// Announce is [Link.Announce] to this peer alone.
+func (p *Peer) Announce(m Message) { p.conn.Announce(p.encode(m)) }
+
 // encode never fails, as a CBC that gets no answer at all can only wait.
 func (p *Peer) encode(m Message) []byte {
 	octets, err := p.dialect().Encode(m)
