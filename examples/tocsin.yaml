@@ -11,6 +11,7 @@
 # site: {name: pier-7, labels: {region: north}}
 state_dir: /var/lib/tocsin
 # resume_within: 10m                # after a longer outage, broadcasts are not resumed
+# unattended_limit: 24h             # after this long with no core network, warnings end
 
 log:
   level: info                       # error | warning | info | debug | trace

@@ -31,11 +31,12 @@ const DefaultStateDir = "/var/lib/tocsin"
 // Config is a valid configuration with every default filled in. Its paths are
 // absolute.
 type Config struct {
-	Site         Site
-	StateDir     string
-	ResumeWithin time.Duration
-	Log          Log
-	OAM          OAM
+	Site            Site
+	StateDir        string
+	ResumeWithin    time.Duration
+	UnattendedLimit time.Duration // 0 is never
+	Log             Log
+	OAM             OAM
 
 	// Any may be nil, but not all.
 	GSM  *GSM
@@ -110,6 +111,7 @@ type LTE struct {
 	Name            string // the eNB's, for S1 Setup
 	PrimaryDuration time.Duration
 	DuplicateWindow time.Duration
+	ReloadWithin    time.Duration // 0 is never
 	DeadAfter       time.Duration
 	MMEs            []MME
 	Cells           []LTECell

@@ -81,18 +81,39 @@ func speed(p *float64) scalar {
 }
 
 func duration(p *time.Duration, shortest, longest time.Duration) scalar {
+	return typed(p, func(s string) (time.Duration, error) { return parseDuration(s, shortest, longest) }, formatDuration)
+}
+
+func parseDuration(s string, shortest, longest time.Duration) (time.Duration, error) {
+	d, err := time.ParseDuration(strings.ToLower(strings.ReplaceAll(s, " ", "")))
+	switch {
+	case err != nil:
+		return 0, fmt.Errorf("%q is not a duration; give a unit, as in 500ms, 90s, 10m or 1h", s)
+	case d < shortest:
+		return 0, fmt.Errorf("%s is below %s", s, formatDuration(shortest))
+	case d > longest:
+		return 0, fmt.Errorf("%s is above %s", s, formatDuration(longest))
+	}
+	return d, nil
+}
+
+// limit is a duration, or "never" for 0.
+func limit(p *time.Duration) scalar {
 	return typed(p, func(s string) (time.Duration, error) {
-		d, err := time.ParseDuration(strings.ToLower(strings.ReplaceAll(s, " ", "")))
-		switch {
-		case err != nil:
-			return 0, fmt.Errorf("%q is not a duration; give a unit, as in 500ms, 90s, 10m or 1h", s)
-		case d < shortest:
-			return 0, fmt.Errorf("%s is below %s", s, formatDuration(shortest))
-		case d > longest:
-			return 0, fmt.Errorf("%s is above %s", s, formatDuration(longest))
+		if strings.EqualFold(s, "never") {
+			return 0, nil
 		}
-		return d, nil
-	}, formatDuration)
+		d, err := parseDuration(s, time.Second, 365*24*time.Hour)
+		if err != nil {
+			err = fmt.Errorf("%w; or say never", err)
+		}
+		return d, err
+	}, func(d time.Duration) string {
+		if d == 0 {
+			return "never"
+		}
+		return formatDuration(d)
+	})
 }
 
 // formatDuration gives 10m, where Duration.String gives 10m0s.

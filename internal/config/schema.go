@@ -46,6 +46,7 @@ func (c *Config) schema() mapping {
 		{"site", c.Site.schema()},
 		{"state_dir", filePath(&c.StateDir).or(DefaultStateDir)},
 		{"resume_within", duration(&c.ResumeWithin, 0, 30*24*time.Hour).or("10m")},
+		{"unattended_limit", limit(&c.UnattendedLimit).or("24h")},
 		{"log", mapping{
 			{"level", logLevel(&c.Log.Level).or(logrus.InfoLevel.String())},
 			{"format", either(&c.Log.JSON, "text", "json")},
@@ -119,6 +120,7 @@ func (l *LTE) schema() mapping {
 		}},
 		{"primary_duration", duration(&l.PrimaryDuration, time.Second, 24*time.Hour).or("1m")},
 		{"duplicate_window", duration(&l.DuplicateWindow, 0, 24*time.Hour).or("1m")},
+		{"reload_within", limit(&l.ReloadWithin).or("10m")},
 		{"dead_after", duration(&l.DeadAfter, 100*time.Millisecond, time.Hour).or("15s")},
 		{"mmes", sections(&l.MMEs, maxMMEs, (*MME).schema)},
 		{"cells", sections(&l.Cells, maxCells, (*LTECell).schema)},

@@ -2,6 +2,7 @@
 site: {name: Pier 7, labels: {region: north}}
 state_dir: /srv/tocsin state
 resume_within: 1h30m
+unattended_limit: 48h
 log: {level: debug, format: json}
 oam: {listen: "[::1]:9481"}
 gsm:
@@ -25,6 +26,7 @@ lte:
   enb: {plmn: 001-01, id: 0xfffffff, kind: home, name: "Harbour 1: north"}
   primary_duration: 2m
   duplicate_window: 0
+  reload_within: never
   dead_after: 1500ms
   mmes:
     - address: MME.example
