@@ -37,8 +37,8 @@ Type commands here, and the phone shows what it receives:
   help
 
 Other terminals can use it too. The BSC is on %s, GSMTAP is copied to
-%s, and the link to a third MME, on %s, is down until
-"tocsin-lab mme" plays it. Ctrl-C or "quit" stops the bench.
+%s, and "tocsin-lab mme" can play a third MME on %s.
+Ctrl-C or "quit" stops the bench.
 
 `
 
@@ -59,11 +59,16 @@ func benchCommand() *cobra.Command {
 				return fmt.Errorf("--gsmtap: %w", err)
 			}
 			d, out := newShell(), &console{out: cmd.OutOrStdout()}
-			agent.guestMME = mmeEntry(mme, int(udpPort))
 			agent.air.OnAlert = func(a handset.Alert) { out.interject(screen.Card(a, time.Now().Format(time.TimeOnly))) }
 			if err := checkFree(agent.oam, agent.bsc); err != nil {
 				return err
 			}
+			guest, err := openGuestSeat(mme, udpPort)
+			if err != nil {
+				return err
+			}
+			defer guest.Close()
+			agent.guestMME = guest.entry()
 			return agent.run(cmd.Context(), d, func() error {
 				fmt.Fprintf(out, benchWelcome, agent.OAM, filepath.Join(agent.Dir, "tocsin.log"), agent.bsc, gsmtap, mme)
 				return d.converse(cmd.Context(), cmd.InOrStdin(), out, agent.Exited())
@@ -72,11 +77,11 @@ func benchCommand() *cobra.Command {
 	}
 	agent.flags(cmd, 1)
 	f := cmd.Flags()
-	f.StringVar(&agent.oam, "oam", "127.0.0.1:9480", "serve the page on `HOST:PORT`")
-	f.StringVar(&agent.bsc, "bsc", defaultBSC, "take CBSP on `HOST:PORT`")
-	f.StringVar(&mme, "mme", defaultMME, "look for a third MME on `HOST:PORT`")
+	f.Var(hostPort(&agent.oam, "127.0.0.1:9480"), "oam", "serve the page on `HOST:PORT`")
+	f.Var(hostPort(&agent.bsc, defaultBSC), "bsc", "take CBSP on `HOST:PORT`")
+	f.Var(hostPort(&mme, defaultMME), "mme", "look for a third MME on `HOST:PORT`")
 	f.Uint16Var(&udpPort, "udp-port", sctp.DefaultUDPPort, "that MME's `PORT` for SCTP over UDP")
-	f.StringVar(&gsmtap, "gsmtap", defaultGSMTAP, "copy what is on air to `HOST:PORT`")
+	f.Var(hostPort(&gsmtap, defaultGSMTAP), "gsmtap", "copy what is on air to `HOST:PORT`")
 	return cmd
 }
 

@@ -97,12 +97,10 @@ func (d *shell) cbcKillCommand() *cobra.Command {
 		Example: "  tocsin-lab cbc kill --type test --serial 0x4010",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			m, err := which.earlier(d, handset.GSM)
-			if err != nil {
-				return err
-			}
-			primary, text := d.Parts(m)
-			return d.killOnGSM(cmd, narrow(primary, only), narrow(text, only), target)
+			return which.each(d, handset.GSM, func(m session.Sent) error {
+				primary, text := d.Parts(m)
+				return d.killOnGSM(cmd, narrow(primary, only), narrow(text, only), target)
+			})
 		},
 	}
 	which.register(cmd, earlierSerialUsage)

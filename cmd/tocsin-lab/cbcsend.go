@@ -45,9 +45,11 @@ func (d *shell) cbcSendCommand() *cobra.Command {
 An ETWS alert is sent as a primary notification, and then its text if it has one.`,
 		Example: `  tocsin-lab cbc send
   tocsin-lab cbc send --type amber --period 30s --count 0 --file alert.txt
+  tocsin-lab cbc send --language en --language es "A test." "Una prueba."
+  tocsin-lab cbc send --cap alert.cap
   tocsin-lab cbc send --type etws-test --timestamp now --language ja "これは訓練です"`,
 		RunE: func(cmd *cobra.Command, words []string) error {
-			return w.send(d, cmd, words, w.fresh(d), session.Sent{})
+			return w.send(d, cmd, words, w.route(d, cmd))
 		},
 	}
 	w.register(cmd, freshSerialUsage)
@@ -69,7 +71,7 @@ func (d *shell) cbcReplaceCommand() *cobra.Command {
 			if serial == nil {
 				serial = new(session.Updated(old.Serial))
 			}
-			return w.send(d, cmd, words, cbs.Reference{ID: old.ID, Serial: *serial}, old)
+			return w.replace(d, cmd, words, old, *serial, w.route(d, cmd))
 		},
 	}
 	w.register(cmd, earlierSerialUsage)
@@ -77,12 +79,21 @@ func (d *shell) cbcReplaceCommand() *cobra.Command {
 	return cmd
 }
 
-// send replaces the parts that old has, and writes any other afresh.
-func (w *gsmWrite) send(d *shell, cmd *cobra.Command, words []string, r cbs.Reference, old session.Sent) error {
-	m, err := w.build(d, cmd, words, r)
-	if err != nil {
-		return err
+func (w *gsmWrite) route(d *shell, cmd *cobra.Command) route {
+	return route{
+		radio: handset.GSM,
+		check: func(m message) error {
+			_, err := w.slots(len(m.pages))
+			return err
+		},
+		write: func(m message) error { return w.write(d, cmd, m) },
+		kill:  func(m session.Sent) error { return d.killOnGSM(cmd, m, m, w.target) },
 	}
+}
+
+// write replaces the parts that the old message has, and writes any other afresh.
+func (w *gsmWrite) write(d *shell, cmd *cobra.Command, m message) error {
+	r, old := m.Reference, m.old
 	slots, err := w.slots(len(m.pages))
 	if err != nil {
 		return err
@@ -109,9 +120,9 @@ func (w *gsmWrite) send(d *shell, cmd *cobra.Command, words []string, r cbs.Refe
 	}
 	// One cell's refusal of the primary notification does not cost the others their text.
 	if m.Text && (err == nil || errors.Is(err, scenario.ErrUnmet)) {
-		pages := &cbsp.CBS{Channel: m.Channel, Category: w.category, Period: slots, Broadcasts: w.count, DCS: m.dcs, Pages: m.pages}
 		period := cbs.GSMDuration(int64(slots) * cbs.SlotFrames)
-		err = cmp.Or(write(cbsp.WriteReplace{CBS: pages}, old.Text, fmt.Sprintf("%v, %s", m.content, w.repetition(period))), err)
+		pages := &cbsp.CBS{Channel: m.Channel, Category: w.category, Period: slots, Broadcasts: w.broadcasts(m, period), DCS: m.dcs, Pages: m.pages}
+		err = cmp.Or(write(cbsp.WriteReplace{CBS: pages}, old.Text, m.summary()+", "+repetition(pages.Broadcasts, period)), err)
 	}
 	if !taken {
 		d.Retract()

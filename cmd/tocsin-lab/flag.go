@@ -23,6 +23,27 @@ func optional[T any](value **T, parse func(string) (T, error)) func(string) erro
 	}
 }
 
+// once refuses a second value, which would drop the first without a word.
+func once(set func(string) error) func(string) error {
+	given := false
+	return func(s string) error {
+		if given {
+			return errors.New("it can be given only once")
+		}
+		given = true
+		return set(s)
+	}
+}
+
+func into(value *string) func(string) error {
+	return func(s string) error {
+		if *value = s; s == "" {
+			return errors.New("it is empty")
+		}
+		return nil
+	}
+}
+
 // appendTo lets a flag be repeated, or hold a list with commas.
 func appendTo[T any](list *[]T, parse func(string) (T, error)) func(string) error {
 	return func(values string) error {
@@ -64,8 +85,10 @@ func numberUpTo[T unsigned](s string, most T) (T, error) {
 	return T(n), nil
 }
 
+// hexInto takes the spaces, colons and 0x that tools put in what they print.
 func hexInto(octets *[]byte) func(string) error {
 	return func(s string) (err error) {
+		s = strings.NewReplacer(":", "", ",", "", "0x", "").Replace(s)
 		if *octets, err = hex.DecodeString(strings.Join(strings.Fields(s), "")); err != nil || len(*octets) == 0 {
 			return errors.New("want pairs of hex digits, as in 0a1b")
 		}

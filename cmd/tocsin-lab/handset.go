@@ -14,6 +14,7 @@ import (
 	"github.com/tocsin/tocsin/internal/lab/session"
 	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 	"github.com/tocsin/tocsin/internal/wire/pcap"
+	"github.com/tocsin/tocsin/internal/wire/wac"
 )
 
 // maxFaultsShown keeps a stream of bad datagrams from hiding the alerts.
@@ -22,6 +23,7 @@ const maxFaultsShown = 10
 // listener is a handset with a screen.
 type listener struct {
 	handset           *handset.Handset
+	position          *wac.Point // nil if it does not know
 	out               io.Writer
 	until             limit
 	datagrams, faults int
@@ -39,7 +41,8 @@ func handsetCommand() *cobra.Command {
 pcapng file. As a phone does, it shows each message once.`,
 		Example: `  tocsin-lab handset
   tocsin-lab handset --gsmtap 239.193.23.1:4729     # osmo-bts-virtual
-  tocsin-lab handset --read run.pcapng --repeats`,
+  tocsin-lab handset --read run.pcapng --repeats
+  tocsin-lab handset --at 52.37,4.89`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if slots {
@@ -62,7 +65,7 @@ pcapng file. As a phone does, it shows each message once.`,
 		},
 	}
 	f := cmd.Flags()
-	f.StringVar(&address, "gsmtap", defaultGSMTAP, "listen on `HOST:PORT`, which may be a multicast group")
+	f.Var(hostPort(&address, defaultGSMTAP), "gsmtap", "listen on `HOST:PORT`, which may be a multicast group")
 	f.StringVar(&file, "read", "", "read a pcap or pcapng `FILE` instead; - is standard input")
 	radioFlag(cmd, &options.Radio, "hear only one `RADIO`: gsm or lte")
 	f.Func("arfcn", "hear only the cell with this `NUMBER`; repeatable", appendTo(&options.ARFCNs, number[uint16]))
@@ -70,6 +73,7 @@ pcapng file. As a phone does, it shows each message once.`,
 	f.BoolVar(&options.DRX, "drx", false, "sleep through the GSM slots that Schedule Messages allow")
 	f.BoolVar(&options.InCall, "in-call", false, "be in a GSM call, and hear only its dedicated channel")
 	f.BoolVar(&slots, "slots", false, "also list each GSM page and Schedule Message")
+	positionFlag(cmd, &l.position)
 	l.until.flags(cmd, "alerts")
 	cmd.MarkFlagsMutuallyExclusive("gsmtap", "read")
 	return cmd
@@ -137,8 +141,10 @@ func (l *listener) hear(at time.Time, datagram []byte) {
 		}
 	}
 	for _, a := range alerts {
-		l.until.seen++
-		fmt.Fprint(l.out, screen.Card(a, at.Format(time.TimeOnly+".000")))
+		card, shown := screen.CardAt(a, l.position, at.Format(time.TimeOnly+".000"))
+		if fmt.Fprint(l.out, card); shown {
+			l.until.seen++
+		}
 	}
 }
 

@@ -11,6 +11,8 @@ import (
 	"github.com/tocsin/tocsin/internal/lab/handset"
 	"github.com/tocsin/tocsin/internal/lab/scenario"
 	"github.com/tocsin/tocsin/internal/lab/screen"
+	"github.com/tocsin/tocsin/internal/lab/session"
+	"github.com/tocsin/tocsin/internal/wire/wac"
 )
 
 // handsetCommand asks the handsets that listen all through a scenario.
@@ -66,6 +68,7 @@ func (d *shell) handsetWaitCommand(w *waiting) *cobra.Command {
 	var which referenceFlags
 	var only string
 	var times uint16
+	var position *wac.Point
 	cmd := &cobra.Command{
 		Use:     "wait",
 		Short:   "Wait until a message has reached the phone, and show it",
@@ -75,28 +78,28 @@ func (d *shell) handsetWaitCommand(w *waiting) *cobra.Command {
 			if err := w.chooseRadio(d, which); err != nil {
 				return err
 			}
-			m, err := which.earlier(d, w.radio)
-			if err != nil {
-				return err
-			}
-			return w.wait(cmd, d, named(m.Reference), func(ctx context.Context) bool {
-				got, ok := d.Air.Await(ctx, narrow(m, only), int(times))
-				for _, r := range got {
-					note := ""
-					if !m.At.IsZero() {
-						note = fmt.Sprintf("%.2f s after the request", r.At.Sub(m.At).Seconds())
+			return which.each(d, w.radio, func(m session.Sent) error {
+				return w.wait(cmd, d, named(m.Reference), func(ctx context.Context) bool {
+					got, ok := d.Air.Await(ctx, narrow(m, only), int(times))
+					for _, r := range got {
+						note := ""
+						if !m.At.IsZero() {
+							note = fmt.Sprintf("%.2f s after the request", r.At.Sub(m.At).Seconds())
+						}
+						card, _ := screen.CardAt(r.First, position, note)
+						cmd.Print(card)
+						if times > 1 {
+							cmd.Println("  received", screen.Count(r.Times, "time"))
+						}
 					}
-					cmd.Print(screen.Card(r.First, note))
-					if times > 1 {
-						cmd.Println("  received", screen.Count(r.Times, "time"))
-					}
-				}
-				return ok
+					return ok
+				})
 			})
 		},
 	}
 	which.register(cmd, earlierSerialUsage)
 	onlyFlag(cmd, &only)
+	positionFlag(cmd, &position)
 	cmd.Flags().Uint16Var(&times, "times", 1, "wait until it has come whole `N` times")
 	return cmd
 }

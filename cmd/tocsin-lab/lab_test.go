@@ -175,9 +175,9 @@ handset quiet 20s`
 
 func TestBenchTakesTypedLinesAndOtherTerminals(t *testing.T) {
 	t.Parallel()
-	bsc, gsmtap, mmePort := rig.FreeAddress(), rig.FreeAddress(), rig.FreePort()
+	oam, bsc, gsmtap, mmePort := rig.FreeAddress(), rig.FreeAddress(), rig.FreeAddress(), rig.FreePort()
 	mme := fmt.Sprintf("--mme 127.0.0.1:%d --udp-port %d", mmePort, mmePort)
-	start := words(t, "bench --speed 40 --agent %q --oam %s --bsc %s --gsmtap %s %s", rigtest.Binary(t, "tocsin"), rig.FreeAddress(), bsc, gsmtap, mme)
+	start := words(t, "bench --speed 40 --agent %q --oam %s --bsc %s --gsmtap %s %s", rigtest.Binary(t, "tocsin"), oam, bsc, gsmtap, mme)
 	keyboard, typed := io.Pipe()
 	var screen transcript
 	var running sync.WaitGroup
@@ -186,6 +186,7 @@ func TestBenchTakesTypedLinesAndOtherTerminals(t *testing.T) {
 	running.Go(func() { exited <- labMain(t.Context(), keyboard, &screen, start...) })
 	screen.await(t, "The bench is up")
 	lab(t, 2, start, "another bench")
+	awaitNoAlarm(t, oam)
 
 	fmt.Fprintln(typed, "nonsense\nmme send \"<script>\x1b[2J\"")
 	screen.await(t, `│  <script>\x1b[2J`)
@@ -199,9 +200,10 @@ func TestBenchTakesTypedLinesAndOtherTerminals(t *testing.T) {
 	lab(t, 0, words(t, "cbc --bsc %s watch --count 2 --for 1m", bsc), "RESTART for CBS messages", "RESTART for emergency messages")
 	lab(t, 1, words(t, "cbc --bsc %s load --cell 23-1,23-9", bsc), "load 0%", "cell-identity-not-valid")
 
-	lab(t, 0, words(t, "mme %s --timeout 1m replace --hex 1b5b --dcs 0x60 --coordinates 0102", mme), "S1 SETUP REQUEST from 001-01 macro eNB 411")
+	lab(t, 0, words(t, "mme %s --timeout 1m replace --hex 1b5b --dcs 0x60 --coordinates 3028c0000080000000a0", mme), "S1 SETUP REQUEST from 001-01 macro eNB 411")
 	screen.await(t, "(compressed, in hex) 1b5b")
-	screen.await(t, "2 octets of coordinates")
+	screen.await(t, "10 octets of coordinates")
+	screen.await(t, "circle of 2.500 km around 45.00000,-135.00000")
 
 	fmt.Fprintln(typed, "quit")
 	if code := <-exited; code != 0 || strings.Contains(screen.String(), "\x1b") {

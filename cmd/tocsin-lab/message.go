@@ -38,8 +38,12 @@ type referenceFlags struct {
 }
 
 func (r *referenceFlags) register(cmd *cobra.Command, serialUsage string) {
-	cmd.Flags().Func("type", "the `ALERT`: an identifier, or "+strings.Join(text.AlertNames(), ", "), optional(&r.id, text.ParseAlert))
+	r.typeFlag(cmd)
 	cmd.Flags().Func("serial", serialUsage, optional(&r.serial, number[cbs.SerialNumber]))
+}
+
+func (r *referenceFlags) typeFlag(cmd *cobra.Command) {
+	cmd.Flags().Func("type", "the `ALERT`: an identifier, or "+strings.Join(text.AlertNames(), ", "), optional(&r.id, text.ParseAlert))
 }
 
 const earlierSerialUsage = "the message's serial `NUMBER`; in a scenario or on the bench, by default the last one sent"
@@ -75,10 +79,13 @@ func narrow(m session.Sent, only string) session.Sent {
 	return m
 }
 
-// messageFlags are what a write has on either radio.
+// messageFlags are what a write has on any radio.
 type messageFlags struct {
 	referenceFlags
 	contentFlags
+	cap         capFlags
+	fence       fenceFlags
+	trigger     triggerFlags
 	only        string
 	warningType *cbs.WarningType
 	security    *cbs.SecurityInfo
@@ -86,19 +93,22 @@ type messageFlags struct {
 	period      string
 }
 
-// message is ready to send.
-type message struct {
-	session.Sent
-	content
-	warningType cbs.WarningType
+// registerContents adds the flags that say what an alert holds.
+func (m *messageFlags) registerContents(cmd *cobra.Command) {
+	m.contentFlags.register(cmd)
+	m.cap.register(cmd)
+	m.fence.register(cmd)
+	m.trigger.register(cmd)
+	cmd.MarkFlagsMutuallyExclusive("file", "index", "hex", "cap", "trigger")
+	cmd.MarkFlagsMutuallyExclusive("cap", "dcs")
 }
 
 func (m *messageFlags) register(cmd *cobra.Command, serialUsage, periodUnit string) {
 	m.referenceFlags.register(cmd, serialUsage)
-	m.contentFlags.register(cmd)
+	m.registerContents(cmd)
 	onlyFlag(cmd, &m.only)
 	f := cmd.Flags()
-	f.Uint16Var(&m.count, "count", defaultCount, "broadcast it `N` times; 0 is until it is killed")
+	f.Uint16Var(&m.count, "count", defaultCount, "broadcast it `N` times; 0 is until it is killed; for --cap, by default until it expires")
 	f.Func("period", "the `TIME` between broadcasts, such as 30s, or a number of "+periodUnit+" (default about 10s)", func(s string) (err error) {
 		m.period = s
 		_, err = parsePeriod(s, time.Second)
@@ -116,60 +126,6 @@ func (m *messageFlags) register(cmd *cobra.Command, serialUsage, periodUnit stri
 		m.security, err = text.Stamp(at)
 		return err
 	})
-}
-
-// fresh names a new message.
-func (m *messageFlags) fresh(d *shell) cbs.Reference {
-	r := cbs.Reference{ID: defaultID}
-	switch {
-	case m.id != nil:
-		r.ID = *m.id
-	case m.index != "":
-		r.ID = 0 // the root of the index
-	}
-	switch {
-	case m.serial != nil:
-		r.Serial = *m.serial
-	case m.index != "":
-		r.Serial = session.PLMNWide | text.IndexCode<<4 | d.Serials.Next(r.ID)>>4&0xf
-	default:
-		r.Serial = d.Serials.Next(r.ID)
-	}
-	return r
-}
-
-// build gives an ETWS alert a primary notification, and a text if there is one.
-// Any other alert has a text, if only the default.
-func (m *messageFlags) build(d *shell, cmd *cobra.Command, words []string, r cbs.Reference) (built message, err error) {
-	hasText := len(words) > 0 || m.given()
-	built.Reference, built.Primary = r, r.ID.IsETWS() || m.warningType != nil
-	built.Text = hasText || !built.Primary
-	built.Sent, built.warningType = narrow(built.Sent, m.only), m.primaryType(r.ID)
-	switch {
-	case hasText && !built.Text:
-		return built, errors.New("a primary notification has no text; leave out the text, or --only primary")
-	case !built.Primary && (m.security != nil || m.warningType != nil):
-		return built, errors.New("--timestamp and --warning-type are for a primary notification, as --type tsunami has")
-	case !built.Text:
-		return built, nil
-	case !hasText:
-		words = []string{defaultText}
-	}
-	built.content, err = m.contentFlags.build(d, cmd, words)
-	return built, err
-}
-
-func (m *messageFlags) primaryType(id cbs.MessageID) cbs.WarningType {
-	if m.warningType != nil {
-		return *m.warningType
-	}
-	hazard, ok := map[cbs.MessageID]cbs.WarningType{
-		4352: cbs.Earthquake, 4353: cbs.Tsunami, 4354: cbs.EarthquakeAndTsunami, 4355: cbs.TestWarning, 4422: cbs.TestWarning,
-	}[id]
-	if !ok {
-		hazard = cbs.OtherWarning
-	}
-	return hazard | cbs.UserAlert | cbs.Popup
 }
 
 func parsePeriod(s string, unit time.Duration) (time.Duration, error) {
@@ -196,14 +152,26 @@ func (m *messageFlags) periodIn(unit time.Duration, most int) (int, error) {
 	return int(units), nil
 }
 
-func (m *messageFlags) repetition(period time.Duration) string {
-	switch m.count {
+// broadcasts is the count that the flags give, or that lasts until a message expires.
+func (m *messageFlags) broadcasts(of message, period time.Duration) uint16 {
+	switch {
+	case of.expires.IsZero():
+		return m.count
+	case period == 0:
+		return 1
+	default:
+		return uint16(min(1+max(0, time.Until(of.expires))/period, math.MaxUint16))
+	}
+}
+
+func repetition(count uint16, period time.Duration) string {
+	switch count {
 	case 0:
 		return fmt.Sprintf("every %v until killed", period.Round(100*time.Millisecond))
 	case 1:
 		return "once"
 	default:
-		return fmt.Sprintf("%d times, every %v", m.count, period.Round(100*time.Millisecond))
+		return fmt.Sprintf("%d times, every %v", count, period.Round(100*time.Millisecond))
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/lab/handset"
 	"github.com/tocsin/tocsin/internal/lab/scenario"
+	"github.com/tocsin/tocsin/internal/lab/session"
 	"github.com/tocsin/tocsin/internal/wire/text"
 	"github.com/tocsin/tocsin/s1ap"
 )
@@ -81,6 +82,8 @@ fresh serial number. An ETWS alert has a primary notification, and a text if one
 is given.`,
 		Example: `  tocsin-lab mme send
   tocsin-lab mme send --type amber --tai 001-01-1 --file alert.txt
+  tocsin-lab mme send --circle "52.37,4.89 2.5" "This is only a test."
+  tocsin-lab mme send --cap alert.cap
   tocsin-lab mme send --type etws-test --language ja "これは訓練です"`,
 	})
 }
@@ -95,47 +98,70 @@ replaces all that runs in its cells. An eNB does not send such a text if --count
 	})
 }
 
+// lteWrite is a WRITE-REPLACE WARNING REQUEST for each message.
+type lteWrite struct {
+	messageFlags
+	area       s1ap.WarningArea
+	concurrent bool
+}
+
 func (d *shell) writingOnLTE(via *[]int, concurrent bool, cmd *cobra.Command) *cobra.Command {
-	const maxPeriod = 131071 // TS 36.413 9.2.1.75
-	var flags messageFlags
-	request := &s1ap.WriteReplaceWarningRequest{Concurrent: concurrent}
-	flags.register(cmd, freshSerialUsage, "seconds")
-	areaFlags(cmd, &request.Area)
-	cmd.Flags().Func("coordinates", "the warning area's coordinates, as `OCTETS` in hex (TS 23.041 9.3.63)", hexInto(&request.Coordinates))
+	w := lteWrite{concurrent: concurrent}
+	w.register(cmd, freshSerialUsage, "seconds")
+	areaFlags(cmd, &w.area)
 	cmd.RunE = func(cmd *cobra.Command, words []string) error {
-		m, err := flags.build(d, cmd, words, flags.fresh(d))
-		if err != nil {
-			return err
-		}
-		if request.Period, err = flags.periodIn(time.Second, maxPeriod); err != nil {
-			return err
-		}
-		request.Reference, request.Broadcasts = m.Reference, flags.count
-		var parts []string
-		if m.Primary {
-			request.Type, request.Security = &m.warningType, flags.security
-			parts = append(parts, "primary notification")
-		}
-		if m.Text {
-			request.DCS, request.Contents = &m.dcs, text.CBData(m.pages)
-			parts = append(parts, fmt.Sprintf("%v, %s", m.content, flags.repetition(time.Duration(request.Period)*time.Second)))
-		}
-		if _, err := s1ap.Encode(request); err != nil {
-			return err
-		}
-		// The time to the handset starts once there is a link.
-		if err := d.AwaitENB(cmd.Context(), cmd.OutOrStdout(), *via); err != nil {
-			return err
-		}
-		m.Radio = handset.LTE
-		d.Remember(m.Sent)
-		err = d.AskENB(cmd.Context(), cmd.OutOrStdout(), *via, request, named(m.Reference)+": "+strings.Join(parts, " and "))
-		if errors.Is(err, scenario.ErrUnmet) {
-			d.Retract()
-		}
-		return err
+		return w.send(d, cmd, words, route{
+			radio: handset.LTE,
+			check: func(m message) error {
+				_, _, err := w.request(m)
+				return err
+			},
+			write: func(m message) error { return w.write(d, cmd, *via, m) },
+			kill: func(m session.Sent) error { // wherever it runs, as an Update may be for other cells
+				return d.AskENB(cmd.Context(), cmd.OutOrStdout(), *via, &s1ap.KillRequest{Reference: m.Reference}, named(m.Reference))
+			},
+		})
 	}
 	return cmd
+}
+
+func (w *lteWrite) request(m message) (request *s1ap.WriteReplaceWarningRequest, summary string, err error) {
+	const maxPeriod = 131071 // TS 36.413 9.2.1.75
+	request = &s1ap.WriteReplaceWarningRequest{Reference: m.Reference, Area: w.area, Concurrent: w.concurrent, Coordinates: m.coordinates}
+	if request.Period, err = w.periodIn(time.Second, maxPeriod); err != nil {
+		return nil, "", err
+	}
+	period := time.Duration(request.Period) * time.Second
+	request.Broadcasts = w.broadcasts(m, period)
+	var parts []string
+	if m.Primary {
+		request.Type, request.Security = &m.warningType, w.security
+		parts = append(parts, "primary notification")
+	}
+	if m.Text {
+		request.DCS, request.Contents = &m.dcs, text.CBData(m.pages)
+		parts = append(parts, m.summary()+", "+repetition(request.Broadcasts, period))
+	}
+	_, err = s1ap.Encode(request)
+	return request, named(m.Reference) + ": " + strings.Join(parts, " and "), err
+}
+
+func (w *lteWrite) write(d *shell, cmd *cobra.Command, via []int, m message) error {
+	// The time to the handset starts once there is a link.
+	if err := d.AwaitENB(cmd.Context(), cmd.OutOrStdout(), via); err != nil {
+		return err
+	}
+	request, summary, err := w.request(m)
+	if err != nil {
+		return err
+	}
+	m.Radio = handset.LTE
+	d.Remember(m.Sent)
+	if err = d.AskENB(cmd.Context(), cmd.OutOrStdout(), via, request, summary); errors.Is(err, scenario.ErrUnmet) {
+		d.Retract()
+	}
+	w.concurrent = true // or the next language would replace this one
+	return err
 }
 
 func (d *shell) mmeKillCommand(via *[]int) *cobra.Command {
@@ -148,16 +174,17 @@ func (d *shell) mmeKillCommand(via *[]int) *cobra.Command {
   tocsin-lab mme kill --all`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			m, err := which.earlier(d, handset.LTE)
-			summary := named(m.Reference)
-			switch {
+			kill := func(m session.Sent, summary string) error {
+				request.Reference = m.Reference
+				return d.AskENB(cmd.Context(), cmd.OutOrStdout(), *via, &request, summary)
+			}
+			switch m, err := which.earlier(d, handset.LTE); {
 			case request.All:
-				summary = "for all warnings" // which ignores the reference
+				return kill(m, "for all warnings") // which ignores the reference
 			case err != nil:
 				return fmt.Errorf("%w; or give --all", err)
 			}
-			request.Reference = m.Reference
-			return d.AskENB(cmd.Context(), cmd.OutOrStdout(), *via, &request, summary)
+			return which.each(d, handset.LTE, func(m session.Sent) error { return kill(m, named(m.Reference)) })
 		},
 	}
 	which.register(cmd, earlierSerialUsage)

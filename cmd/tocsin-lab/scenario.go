@@ -41,6 +41,7 @@ func scenarioCommand() *cobra.Command {
 			}
 			run := func() error { return d.runScenarios(cmd, scenarios) }
 			if start || cmd.Flags().Changed("agent") || cmd.Flags().Changed("speed") || agent.capture != "" {
+				d.capHistory.File = "" // a new agent has nothing of an earlier run
 				return agent.run(cmd.Context(), d, run)
 			}
 			defer d.Close()
@@ -57,7 +58,7 @@ func scenarioCommand() *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&start, "start", false, "start an agent for the run, on free ports; --agent, --capture and --speed imply it")
 	agent.flags(cmd, 20)
-	cmd.Flags().StringVar(&gsmtap, "gsmtap", defaultGSMTAP, "the handset listens on `HOST:PORT`, which may be a multicast group")
+	cmd.Flags().Var(hostPort(&gsmtap, defaultGSMTAP), "gsmtap", "the handset listens on `HOST:PORT`, which may be a multicast group")
 	d.bscFlags(cmd)
 	d.poolFlags(cmd)
 	d.timeoutFlag(cmd)

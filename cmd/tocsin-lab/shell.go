@@ -14,6 +14,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
+	"github.com/tocsin/tocsin/internal/lab/capfile"
 	"github.com/tocsin/tocsin/internal/lab/handset"
 	"github.com/tocsin/tocsin/internal/lab/session"
 	"github.com/tocsin/tocsin/internal/transport/sctp"
@@ -32,6 +33,9 @@ type shell struct {
 	session.Session
 	dir string // that file names are relative to
 
+	lastAlert  []session.Sent // a message for each of its languages
+	capHistory capfile.History
+
 	tlsCert, tlsKey, tlsCA string
 }
 
@@ -42,6 +46,7 @@ func newShell() *shell {
 	d.Peers.Transport, d.Peers.Timeout = sctp.UDP, 15*time.Second
 	if cache, err := userCacheDir(); err == nil {
 		d.Serials.File = filepath.Join(cache, "tocsin-lab", "serial")
+		d.capHistory.File = filepath.Join(cache, "tocsin-lab", "cap.json")
 	}
 	return d
 }
@@ -84,8 +89,10 @@ func (d *shell) alone(cmd *cobra.Command) *cobra.Command {
 				return err
 			}
 			err := run(cmd, args)
-			if m := d.Latest("", nil, nil); m != nil {
-				cmd.Printf("To stop it: %s kill %s\n", cmd.Parent().Name(), killFlags(*m))
+			if last := d.Latest("", nil, nil); last != nil {
+				for _, m := range d.alertOf(*last) {
+					cmd.Printf("To stop it: %s kill %s\n", cmd.Parent().Name(), killFlags(m))
+				}
 			}
 			return err
 		}
@@ -111,8 +118,8 @@ func (d *shell) timeoutFlag(cmd *cobra.Command) {
 
 func (d *shell) bscFlags(cmd *cobra.Command) {
 	f := cmd.PersistentFlags()
-	f.StringVar(&d.Peers.BSC, "bsc", defaultBSC, "connect to the BSC at `HOST:PORT`")
-	f.StringVar(&d.Peers.CBC, "cbc", "", "listen on `HOST:PORT` for a BSC that connects, in place of --bsc")
+	f.Var(hostPort(&d.Peers.BSC, defaultBSC), "bsc", "connect to the BSC at `HOST:PORT`")
+	f.Var(&addressValue{&d.Peers.CBC, defaultBSC}, "cbc", "listen on `HOST:PORT` for a BSC that connects, in place of --bsc")
 	f.Func("dialect", "the `NAME` of the CBSP coding: standard (the default) or osmocom", func(s string) (err error) {
 		d.Peers.Dialect, err = oneOf(s, cbsp.Standard, cbsp.Osmocom)
 		return err
@@ -133,7 +140,13 @@ func (d *shell) loadTLS() (err error) {
 
 func (d *shell) poolFlags(cmd *cobra.Command) {
 	f := cmd.PersistentFlags()
-	f.StringSliceVar(&d.Peers.MMEs, "mme", []string{defaultMME}, "be an MME on `HOST:PORT`; repeat it for a pool")
+	var pool []string
+	d.Peers.MMEs = []string{defaultMME}
+	f.Func("mme", "be an MME on `HOST:PORT`; repeat it for a pool (default "+defaultMME+")", func(s string) error {
+		err := appendTo(&pool, func(s string) (string, error) { return withPort(s, defaultMME) })(s)
+		d.Peers.MMEs = pool
+		return err
+	})
 	f.Func("transport", "the `KIND` of SCTP: udp (the default), kernel, raw or auto", func(s string) error {
 		return d.Peers.Transport.UnmarshalText([]byte(s))
 	})

@@ -40,12 +40,12 @@ type Alert struct {
 }
 
 // Content decodes a message that is not a primary notification. An error says why
-// LTE contents are shown as hex.
+// the contents are shown as hex.
 func (a Alert) Content() (text.Content, error) {
 	if a.Cell.Radio == LTE {
-		return text.DecodeCBData(a.DCS, a.Contents)
+		return text.DecodeAlert(a.ID, a.DCS, a.Contents)
 	}
-	return text.Decode(a.DCS, a.Pages), nil
+	return text.DecodePages(a.ID, a.DCS, a.Pages)
 }
 
 // IsETWSTest reports whether an ordinary phone would drop the alert in silence,

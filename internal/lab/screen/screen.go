@@ -30,7 +30,7 @@ func Card(a handset.Alert, note string) string {
 			facts = append(facts, "language "+content.Language)
 		}
 		if len(a.Coordinates) > 0 {
-			facts = append(facts, Count(len(a.Coordinates), "octet")+" of coordinates")
+			body, facts = append(body, Area(a.Coordinates)...), append(facts, Count(len(a.Coordinates), "octet")+" of coordinates")
 		}
 	}
 	if a.IsETWSTest() {

@@ -46,6 +46,17 @@ func Title(id cbs.MessageID) string {
 	return "Cell broadcast"
 }
 
+// AdditionalLanguage is the identifier for an alert's second and later languages, which
+// a phone shows only if its user reads them. It is id itself if there is no other.
+func AdditionalLanguage(id cbs.MessageID) cbs.MessageID {
+	for _, a := range &alerts {
+		if a.additional != 0 && id >= a.first && id <= a.last {
+			return a.additional + id - a.first
+		}
+	}
+	return id
+}
+
 // AlertNames are the names that ParseAlert knows.
 func AlertNames() []string {
 	var names []string

@@ -14,19 +14,20 @@ import (
 // Coding is how the octets of a page are to be read.
 type Coding uint8
 
-// The codings. Only the first two are text.
+// The codings. The octets of the first two are text.
 const (
 	GSM7 Coding = iota
 	UCS2
 	Data
 	Compressed
+	Trigger // a geo-fencing trigger, which Decode alone never finds
 )
 
-// IsText reports whether contents of this coding decode to characters.
-func (c Coding) IsText() bool { return c == GSM7 || c == UCS2 }
+// IsText reports whether contents of this coding decode to words, and not to hex.
+func (c Coding) IsText() bool { return c == GSM7 || c == UCS2 || c == Trigger }
 
 func (c Coding) String() string {
-	return [...]string{"GSM 7-bit", "UCS-2", "8-bit data", "compressed"}[c]
+	return [...]string{"GSM 7-bit", "UCS-2", "8-bit data", "compressed", "geo-fencing trigger"}[c]
 }
 
 // Data coding schemes of TS 23.038 5.
@@ -35,6 +36,8 @@ const (
 	dcsGSM7Prefixed cbs.DCS = 0x10
 	dcsUCS2Prefixed cbs.DCS = 0x11
 	dcsUCS2         cbs.DCS = 0x48
+
+	DCSData cbs.DCS = 0x44 // 8-bit data
 )
 
 // languages are those that have a data coding scheme of their own.
