@@ -44,7 +44,7 @@ cbc reset
 cbc send --extended --serial 0x4560 "On the extended channel."
 handset wait
 
-mme send --type exercise --serial 0x4120 --tai 001-01-1 --coordinates 0102030405 --file sevenbit.txt
+mme send --type exercise --serial 0x4120 --tai 001-01-1 --circle 52.37,4.89,2.5 --file sevenbit.txt
 handset wait
 mme send --type etws-test --serial 0x7340 --timestamp now --emergency-area 0x010203 --file ucs2.txt
 handset wait
