@@ -27,8 +27,9 @@ const maxLateness = 250 * time.Millisecond
 
 // Config describes a virtual radio.
 type Config struct {
-	GSM []hal.GSMCell
-	LTE []hal.LTECell
+	GSM  []hal.GSMCell
+	LTE  []hal.LTECell
+	UMTS []hal.UMTSCell
 
 	GSMTAP string  // HOST:PORT to send to, or empty for no socket
 	Speed  float64 // radio time per real time, up to 200; 0 means 1
@@ -41,7 +42,7 @@ type Config struct {
 	firstLTE cbs.LTEFrame
 }
 
-// Radio is a hal.Radio whose cells are up for as long as it runs.
+// Radio is a hal.UMTSRadio whose cells are up for as long as it runs.
 type Radio struct {
 	config   Config
 	baseband *baseband.Baseband
@@ -63,7 +64,7 @@ func New(c Config) (*Radio, error) {
 	r := &Radio{config: c, wake: make(chan struct{}, 1)}
 	var err error
 	r.baseband, err = baseband.New(baseband.Config{
-		GSM: c.GSM, LTE: c.LTE, FirstGSM: c.firstGSM, FirstLTE: c.firstLTE, Send: r.send,
+		GSM: c.GSM, LTE: c.LTE, UMTS: c.UMTS, FirstGSM: c.firstGSM, FirstLTE: c.firstLTE, Send: r.send,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("virtual radio: %w", err)
@@ -125,6 +126,20 @@ func (r *Radio) send(datagram []byte) bool {
 // SetPrimary implements hal.Radio.
 func (r *Radio) SetPrimary(cell hal.Cell, p *hal.Primary) {
 	r.baseband.SetPrimary(cell, p)
+	r.nudge()
+}
+
+// SetUMTSHost implements hal.UMTSRadio.
+func (r *Radio) SetUMTSHost(host hal.UMTSHost) { r.baseband.SetUMTSHost(host) }
+
+// SetETWS implements hal.UMTSRadio.
+func (r *Radio) SetETWS(cell hal.Cell, e *hal.ETWS) {
+	r.baseband.SetETWS(cell, e)
+	r.nudge()
+}
+
+// nudge has Run look again at what is next.
+func (r *Radio) nudge() {
 	select {
 	case r.wake <- struct{}{}:
 	default:

@@ -19,12 +19,14 @@ import (
 
 // Config describes a Baseband.
 type Config struct {
-	GSM []hal.GSMCell
-	LTE []hal.LTECell
+	GSM  []hal.GSMCell
+	LTE  []hal.LTECell
+	UMTS []hal.UMTSCell
 
-	// FirstGSM and FirstLTE are the frames that start at radio time 0.
-	FirstGSM cbs.GSMFrame
-	FirstLTE cbs.LTEFrame
+	// These are the frames that start at radio time 0.
+	FirstGSM  cbs.GSMFrame
+	FirstLTE  cbs.LTEFrame
+	FirstUMTS cbs.UMTSFrame
 
 	// Send puts a datagram on air and reports whether it could. It does not block,
 	// keep the slice or call the Baseband.
@@ -34,9 +36,10 @@ type Config struct {
 // Baseband sends for a fixed set of cells. SetPrimary and Cancel may be called
 // from anywhere; the other methods are for one goroutine, and call the hosts.
 type Baseband struct {
-	air air
-	gsm gsmCells
-	lte lteCells
+	air  air
+	gsm  gsmCells
+	lte  lteCells
+	umts umtsCells
 }
 
 // never is the time of the next event of a technology that has no cells.
@@ -59,6 +62,14 @@ func New(c Config) (*Baseband, error) {
 		}
 		b.lte.cells = append(b.lte.cells, newLTECell(&b.air, hal.Cell(i), cell))
 	}
+	b.umts = umtsCells{air: &b.air, first: c.FirstUMTS, next: c.FirstUMTS}
+	for i, cell := range c.UMTS {
+		u, err := newUMTSCell(&b.air, hal.Cell(i), cell)
+		if err != nil {
+			return nil, fmt.Errorf("UMTS cell %d: %w", i, err)
+		}
+		b.umts.cells = append(b.umts.cells, u)
+	}
 	return b, nil
 }
 
@@ -66,24 +77,29 @@ func New(c Config) (*Baseband, error) {
 func (b *Baseband) Start(gsm hal.GSMHost, lte hal.LTEHost) {
 	b.gsm.start(gsm)
 	b.lte.start(lte)
+	b.umts.start()
 }
 
 // Next is the radio time at which there is next something to do. A SetPrimary
 // may bring it forward, which shows after the next Advance.
-func (b *Baseband) Next() time.Duration { return min(b.gsm.due(), b.lte.due()) }
+func (b *Baseband) Next() time.Duration { return min(b.gsm.due(), b.lte.due(), b.umts.due()) }
 
 // Advance does all that falls due up to and including now, in order.
 func (b *Baseband) Advance(now time.Duration) {
-	for b.Next() <= now {
-		if b.gsm.due() <= b.lte.due() {
+	for next := b.Next(); next <= now; next = b.Next() {
+		switch next {
+		case b.gsm.due():
 			b.gsm.step()
-		} else {
+		case b.lte.due():
 			b.lte.step()
+		default:
+			b.umts.step()
 		}
 	}
 	// A primary notification that was set while nothing was due starts from now,
 	// not from the last event.
 	b.gsm.seek(b.gsm.frameAfter(now))
+	b.umts.seekAfter(now)
 }
 
 // Skip moves on to now without sending anything. The pages and plans that it
@@ -91,6 +107,7 @@ func (b *Baseband) Advance(now time.Duration) {
 func (b *Baseband) Skip(now time.Duration) {
 	b.gsm.skip(now)
 	b.lte.skip(now)
+	b.umts.skip(now)
 }
 
 // Stop reports every page and plan still held as not sent.

@@ -20,8 +20,9 @@ type Radio string
 
 // The radios.
 const (
-	GSM Radio = "GSM"
-	LTE Radio = "LTE"
+	GSM  Radio = "GSM"
+	UMTS Radio = "UMTS"
+	LTE  Radio = "LTE"
 )
 
 // Cell names a cell as GSMTAP does.
@@ -45,15 +46,22 @@ type Options struct {
 	// Wants is the search list (TS 23.041 9.4.1.2.2); nil wants everything.
 	Wants func(cbs.MessageID) bool
 
-	// DRX sleeps through the CBCH slots that a Schedule Message lets it skip.
+	// DRX sleeps through the CBCH slots and CTCH occasions that a Schedule Message lets it skip.
 	DRX bool
 
 	// PagingGroup, if set, is the only GSM paging that it reads.
 	PagingGroup *PagingGroup
 
-	// InCall is a GSM handset in a call, which hears its dedicated channel and
-	// neither paging nor the CBCH.
+	// InCall is a GSM or UMTS handset in a call, which hears its dedicated channel
+	// and neither paging nor cell broadcast.
 	InCall bool
+
+	// OnFACH is a UMTS handset in CELL_FACH, which hears the BCCH and neither
+	// paging nor the CTCH.
+	OnFACH bool
+
+	// PagingFrame, if set, is the only UMTS paging that it reads.
+	PagingFrame *PagingFrame
 
 	// PagingOccasion, if set, is the only LTE paging that it reads.
 	PagingOccasion *PagingOccasion
@@ -68,7 +76,7 @@ type Options struct {
 
 // Counts say what a handset has done, over all its cells.
 type Counts struct {
-	SlotsRead  int // CBCH slots
+	SlotsRead  int // CBCH slots, and CTCH occasions in a schedule
 	SlotsSlept int
 	Schedules  int // Schedule Messages read
 	Paged      int // LTE warning indications heard
@@ -78,6 +86,7 @@ type Counts struct {
 	BrokenPages int // CBCH pages that lacked a block
 	StalePNI    int // primary notifications that changed under one PNI
 	Unscheduled int // warning SIBs outside the window that the latest SIB1 gave
+	Unannounced int // CTCH blocks and messages that SIB5 or the schedule ruled out
 }
 
 // What a handset keeps; past each limit, the oldest goes.
@@ -92,6 +101,7 @@ type Handset struct {
 	options Options
 	counts  Counts
 	gsm     recent[uint16, gsmCell]
+	umts    recent[uint16, trafficChannel]
 	lte     recent[uint16, lteCell]
 	shown   recent[shownKey, struct{}]
 	alerts  []Alert // of the datagram in hand
@@ -141,6 +151,8 @@ func (h *Handset) Receive(datagram []byte) ([]Alert, error) {
 		err = h.receiveBCCH(cell, subframe, payload)
 	case gsmtap.PCCH:
 		err = h.receivePCCH(cell, subframe, payload)
+	default:
+		err = h.receiveUMTS(cell, header, payload)
 	}
 	if err != nil {
 		err = fmt.Errorf("%v, frame %d: %w", cell, header.Frame, err)
@@ -163,7 +175,10 @@ func (h *Handset) hears(header gsmtap.Header) (Cell, bool) {
 	case gsmtap.BCCH, gsmtap.PCCH:
 		cell = Cell{LTE, header.ARFCN}
 	default:
-		return Cell{}, false
+		if !header.Channel.IsUMTS() || header.ARFCN&uplink != 0 || !h.options.readsUMTS(header.Channel) {
+			return Cell{}, false
+		}
+		cell = Cell{UMTS, header.ARFCN}
 	}
 	o := &h.options
 	return cell, (o.Radio == "" || o.Radio == cell.Radio) && (len(o.ARFCNs) == 0 || slices.Contains(o.ARFCNs, cell.ARFCN))

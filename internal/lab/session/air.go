@@ -44,7 +44,7 @@ type AirOptions struct {
 	Forward *net.UDPAddr
 }
 
-// Air is a handset on each radio, listening in the background. There are two
+// Air is a handset on each radio, listening in the background. There are several
 // because one would drop on LTE what it had shown on GSM.
 type Air struct {
 	conn  *net.UDPConn
@@ -84,7 +84,7 @@ func ListenAir(address string, o AirOptions) (*Air, error) {
 		return nil, err
 	}
 	a := &Air{conn: conn, ended: make(chan struct{}), changed: make(chan struct{}), radios: map[handset.Radio]*radio{}}
-	for _, r := range []handset.Radio{handset.GSM, handset.LTE} {
+	for _, r := range []handset.Radio{handset.GSM, handset.UMTS, handset.LTE} {
 		o.Handset.Radio, o.Handset.Repeats = r, true
 		a.radios[r] = &radio{handset: handset.New(o.Handset), heard: map[part]*Reception{}}
 	}
@@ -130,6 +130,8 @@ func (a *Air) receive(datagram []byte) []handset.Alert {
 	r := a.radios[handset.GSM]
 	if header.Channel == gsmtap.BCCH || header.Channel == gsmtap.PCCH {
 		r = a.radios[handset.LTE]
+	} else if header.Channel.IsUMTS() {
+		r = a.radios[handset.UMTS]
 	}
 	r.tick(header)
 	alerts, err := r.handset.Receive(datagram)
@@ -147,14 +149,14 @@ func (a *Air) receive(datagram []byte) []handset.Alert {
 // tick goes by the channels that a cell sends even when it is idle.
 func (r *radio) tick(h gsmtap.Header) {
 	switch {
-	case h.Channel != gsmtap.CBCH && h.Channel != gsmtap.BCCH:
+	case h.Channel != gsmtap.CBCH && h.Channel != gsmtap.BCCH && h.Channel != gsmtap.FACH:
 		return
 	case r.clock.Channel == 0:
 	case h.ARFCN != r.clock.ARFCN:
 		return
 	case h.Channel == gsmtap.CBCH:
 		r.now += max(0, cbs.GSMDuration(int64(cbs.GSMFrame(h.Frame).Sub(cbs.GSMFrame(r.clock.Frame)))))
-	default:
+	default: // a UMTS frame is as long
 		r.now += max(0, time.Duration(int32(h.Frame-r.clock.Frame))*cbs.LTEFrameDuration)
 	}
 	r.clock = h

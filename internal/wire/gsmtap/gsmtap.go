@@ -25,14 +25,25 @@ const (
 	CBCH  Channel = 0x010f // a block of the basic or the extended CBCH
 	BCCH  Channel = 0x0d05 // an LTE BCCH-DL-SCH message: SIB1 or an SI message
 	PCCH  Channel = 0x0d06 // an LTE Paging message
+
+	FACH       Channel = 0x0b00 // a UMTS transport block, MAC header first
+	DCCH       Channel = 0x0c00 // a UMTS RRC message for a handset in a call
+	UMTSPCCH   Channel = 0x0c04 // a PAGING TYPE 1 message
+	BCCHOnFACH Channel = 0x0c07 // a SYSTEM INFORMATION CHANGE INDICATION
+	SIB5       Channel = 0x0c15 // a UMTS SysInfoType5
 )
+
+// IsUMTS reports whether c is one of the UMTS channels above.
+func (c Channel) IsUMTS() bool {
+	return c == FACH || c == DCCH || c == UMTSPCCH || c == BCCHOnFACH || c == SIB5
+}
 
 // Header says where and when a payload went on air.
 type Header struct {
 	Channel  Channel
 	ARFCN    uint16 // on GSM, the top two bits flag the PCS band and the uplink
 	Timeslot uint8
-	Frame    uint32 // the GSM frame number, or LTE frames since the start
+	Frame    uint32 // the GSM frame number, or UMTS or LTE frames since the start
 	SubSlot  uint8  // the subframe on LTE
 }
 

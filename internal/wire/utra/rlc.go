@@ -20,6 +20,15 @@ const (
 	padded     = 127
 )
 
+// IsCTCH reports whether a FACH transport block is the CTCH's, and not another
+// logical channel's.
+func IsCTCH(block []byte) bool { return len(block) > 0 && block[0] == ctchHeader }
+
+// Starts reports whether a CTCH block says that a message starts in it.
+func Starts(block []byte) bool {
+	return len(block) > 2 && block[1]&1 != 0 && block[2]>>1 == startsHere
+}
+
 // Joiner is the receiving side of the CTCH's RLC entity, in unacknowledged mode.
 // The zero value has just tuned in.
 type Joiner struct {
@@ -34,8 +43,8 @@ func (j *Joiner) Joining() bool { return len(j.message) > 0 }
 // Add takes a FACH transport block, and returns the BMC messages that it ends,
 // with their bits in BMC's order. A gap in the sequence loses the message in hand.
 func (j *Joiner) Add(block []byte) (messages [][]byte, err error) {
-	if len(block) == 0 || block[0] != ctchHeader {
-		return nil, nil // another logical channel
+	if !IsCTCH(block) {
+		return nil, nil
 	}
 	indicators, data, err := splitBlock(block)
 	if err != nil {
