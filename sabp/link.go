@@ -25,7 +25,7 @@ type Handler interface {
 	// areas stand. They must be in order with the link's Indicate.
 	Greet(cbc netip.Addr, areas []cbs.SAI, send func(...Message))
 
-	// Changed says that Up, Reason or InTouch has changed. The calls come one at a time.
+	// Changed says that Up, Reason, InTouch or Mismatch has changed. The calls come one at a time.
 	Changed(LinkStatus)
 }
 
@@ -40,6 +40,9 @@ type LinkStatus struct {
 	// InTouch says that the CBC is known to be there.
 	InTouch bool
 	Peer    netip.AddrPort // the one heard from last
+
+	// Mismatch says how an inline stack's registration differs from the configuration.
+	Mismatch string
 
 	Connects  uint64
 	Malformed uint64 // messages refused as faulty
@@ -82,8 +85,8 @@ func (e *end) change(change func() (fault error, inTouch bool)) {
 	e.changing.Lock()
 	defer e.changing.Unlock()
 	e.mu.Lock()
-	fault, inTouch := change()
 	s, was := &e.status, e.status
+	fault, inTouch := change()
 	if s.Up, s.Reason, s.InTouch = fault == nil, "", inTouch; fault != nil {
 		s.Reason = fault.Error()
 	}
@@ -98,7 +101,7 @@ func (e *end) change(change func() (fault error, inTouch bool)) {
 		e.log.Info("SABP is up")
 	case now.Reason != was.Reason:
 		e.log.WithError(fault).Warn("SABP is down")
-	case now.InTouch == was.InTouch:
+	case now.InTouch == was.InTouch && now.Mismatch == was.Mismatch:
 		return
 	}
 	e.handler.Changed(now)
