@@ -17,9 +17,6 @@ const (
 	protocolUDP  = 17
 	protocolSCTP = 132
 
-	cbspPort    = 48049 // TS 48.049 5.2
-	s1apPayload = 18    // TS 36.412 7
-
 	// maxSegment keeps a packet within IP's limit. Wireshark puts a longer S1AP
 	// message together again.
 	maxSegment = 60000
@@ -37,11 +34,11 @@ var (
 
 // flow is one direction of a link.
 type flow struct {
-	protocol protocol
-	from, to netip.AddrPort
+	transport byte
+	from, to  netip.AddrPort
 }
 
-func (f flow) reverse() flow { return flow{f.protocol, f.to, f.from} }
+func (f flow) reverse() flow { return flow{f.transport, f.to, f.from} }
 
 // progress numbers what a flow has carried.
 type progress struct {
@@ -53,12 +50,12 @@ type progress struct {
 type flows map[flow]*progress
 
 func (fs *flows) packets(r record) iter.Seq[[]byte] {
-	f := flow{r.protocol, r.from, r.to}
-	switch r.protocol {
-	case cbsp:
-		return fs.tcpSegments(f, r.message)
-	case s1ap:
-		return fs.sctpChunks(f, r.message)
+	f := flow{r.protocol.transport, r.from, r.to}
+	switch f.transport {
+	case protocolTCP:
+		return fs.tcpSegments(f, uint16(r.protocol.mark), r.message)
+	case protocolSCTP:
+		return fs.sctpChunks(f, r.protocol.mark, r.message)
 	default:
 		return slices.Values([][]byte{f.udp(r.message[:min(len(r.message), maxSegment)])})
 	}
@@ -75,16 +72,16 @@ func (fs *flows) open(f flow) (out, back *progress, isNew bool) {
 	return (*fs)[f], (*fs)[f.reverse()], isNew
 }
 
-// tcpSegments shows one end of the link as CBSP's port, and opens with a handshake
-// to that end: Wireshark goes by the server's port.
-func (fs *flows) tcpSegments(f flow, message []byte) iter.Seq[[]byte] {
+// tcpSegments shows one end of the link as the server's port, and opens with a handshake
+// to that end: Wireshark goes by that.
+func (fs *flows) tcpSegments(f flow, port uint16, message []byte) iter.Seq[[]byte] {
 	const syn, push, ack = 0x02, 0x08, 0x10
-	toServer := cmp.Or(serverRank(f.to)-serverRank(f.from), f.to.Compare(f.from)) < 0
+	toServer := cmp.Or(serverRank(f.to, port)-serverRank(f.from, port), f.to.Compare(f.from)) < 0
 	opening := f
 	if !toServer {
 		opening = f.reverse()
 	}
-	opening.to = netip.AddrPortFrom(opening.to.Addr(), cbspPort)
+	opening.to = netip.AddrPortFrom(opening.to.Addr(), port)
 	if f = opening; !toServer {
 		f = opening.reverse()
 	}
@@ -103,8 +100,8 @@ func (fs *flows) tcpSegments(f flow, message []byte) iter.Seq[[]byte] {
 }
 
 // serverRank is lower for the likelier listener, whose port is seldom ephemeral.
-func serverRank(end netip.AddrPort) int {
-	if end.Port() == cbspPort {
+func serverRank(end netip.AddrPort, usual uint16) int {
+	if end.Port() == usual {
 		return -1
 	}
 	return int(end.Port())
@@ -125,7 +122,7 @@ func (f flow) udp(payload []byte) []byte {
 
 // sctpChunks are DATA chunks on stream 0 (RFC 9260 3.3.1). The ports stay real, as
 // Wireshark goes by the payload protocol.
-func (fs *flows) sctpChunks(f flow, message []byte) iter.Seq[[]byte] {
+func (fs *flows) sctpChunks(f flow, ppid uint32, message []byte) iter.Seq[[]byte] {
 	const last, first, chunkHeader, checksumAt = 1, 2, 16, 8
 	return func(yield func([]byte) bool) {
 		out, _, _ := fs.open(f)
@@ -141,7 +138,7 @@ func (fs *flows) sctpChunks(f flow, message []byte) iter.Seq[[]byte] {
 			tag := crc32.ChecksumIEEE([]byte(f.from.String()+f.to.String())) | 1
 			b := append(big.AppendUint32(f.ports(), tag), 0, 0, 0, 0, 0, flags)
 			b = big.AppendUint32(big.AppendUint16(b, uint16(chunkHeader+len(part))), out.sequence)
-			b = big.AppendUint32(big.AppendUint32(b, uint32(out.messages-1)), s1apPayload)
+			b = big.AppendUint32(big.AppendUint32(b, uint32(out.messages-1)), ppid)
 			b = appendPadded(b, part)
 			little.PutUint32(b[checksumAt:], crc32.Checksum(b, crc32.MakeTable(crc32.Castagnoli)))
 			out.sequence++

@@ -33,12 +33,18 @@ const (
 // closeTimeout keeps a dead disk from holding up the agent's exit.
 const closeTimeout = 5 * time.Second
 
-type protocol uint8
+// protocol is a transport, and what Wireshark picks the dissector by on it: the
+// server's port on TCP, and the payload protocol on SCTP.
+type protocol struct {
+	transport byte
+	mark      uint32
+}
 
-const (
-	cbsp protocol = iota
-	s1ap
-	air
+var (
+	cbsp = protocol{protocolTCP, 48049} // TS 48.049 5.2
+	sabp = protocol{protocolTCP, 3452}  // TS 25.414
+	s1ap = protocol{protocolSCTP, 18}   // TS 36.412 7
+	air  = protocol{transport: protocolUDP}
 )
 
 type record struct {
@@ -100,6 +106,14 @@ func (w *Writer) CBSP(from, to netip.AddrPort, message []byte) { w.add(cbsp, fro
 
 // S1AP records a whole S1AP message.
 func (w *Writer) S1AP(from, to netip.AddrPort, message []byte) { w.add(s1ap, from, to, message) }
+
+// SABP records a whole SABP message on TCP.
+func (w *Writer) SABP(from, to netip.AddrPort, message []byte) { w.add(sabp, from, to, message) }
+
+// Iuh records a whole message of one of Iuh's payload protocols.
+func (w *Writer) Iuh(from, to netip.AddrPort, ppid uint32, message []byte) {
+	w.add(protocol{protocolSCTP, ppid}, from, to, message)
+}
 
 // Air records a GSMTAP datagram.
 func (w *Writer) Air(datagram []byte) { w.add(air, airAddress, airAddress, datagram) }
