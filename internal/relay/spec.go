@@ -19,6 +19,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/transport/allow"
 	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
@@ -30,11 +31,13 @@ type Kind string
 const (
 	RSL Kind = "rsl"
 	S1  Kind = "s1"
+	Iuh Kind = "iuh"
 )
 
 var kinds = map[Kind]*kind{
 	RSL: &rslKind,
 	S1:  overSCTP("the eNB stack", "the MME", "eNB", s1Protocol),
+	Iuh: overSCTP("the HNB stack", "the gateway", "HNB", iuhProtocol),
 }
 
 // kind is how the links of one Kind are held.
@@ -68,6 +71,9 @@ type Spec struct {
 
 	// DSCP marks the SCTP packets to the core.
 	DSCP uint8 `json:"dscp,omitempty"`
+
+	// BroadcastSAC is put into an HNB's registration that has none.
+	BroadcastSAC cbs.SAC `json:"broadcast_sac,omitempty"`
 }
 
 // Endpoint is an address and, for SCTP, how that is carried.
@@ -90,7 +96,8 @@ func (s Spec) is(other Spec) bool { return s.Kind == other.Kind && s.Listen == o
 
 // keepsConnections reports whether a link's connections suit its next spec too.
 func (s Spec) keepsConnections(next Spec) bool {
-	return s.Core == next.Core && slices.Equal(s.OtherAddresses, next.OtherAddresses) && slices.Equal(s.LocalAddresses, next.LocalAddresses)
+	return s.Core == next.Core && s.BroadcastSAC == next.BroadcastSAC &&
+		slices.Equal(s.OtherAddresses, next.OtherAddresses) && slices.Equal(s.LocalAddresses, next.LocalAddresses)
 }
 
 // overlaps reports whether two listeners would take the same port of one address.
