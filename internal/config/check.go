@@ -48,6 +48,7 @@ func (r *reader) check(c *Config) {
 		r.fault("oam.listen", "%v is not a loopback address, so it needs a bearer token; set oam.token_file", c.OAM.Listen)
 	}
 	r.checkTCPListeners(c)
+	r.checkSCTPListeners(c)
 }
 
 // checkRadioIsMeant keeps a forgotten key from leaving a real cell on the
@@ -71,6 +72,9 @@ func (r *reader) checkTCPListeners(c *Config) {
 	listeners := []listener{{"oam.listen", c.OAM.Listen}}
 	if c.GSM != nil {
 		listeners = append(listeners, listener{"gsm.cbc.listen", c.GSM.CBC.Listen})
+	}
+	if c.UMTS != nil && c.UMTS.CBC != nil {
+		listeners = append(listeners, listener{"umts.cbc.listen", c.UMTS.CBC.Listen})
 	}
 	if c.Abis != nil {
 		listeners = append(listeners, listener{"abis.listen", c.Abis.Listen})

@@ -75,10 +75,11 @@ func diff(want, got any) string {
 
 func TestDefaults(t *testing.T) {
 	want := &Config{
-		StateDir:     "/var/lib/tocsin",
-		ResumeWithin: 10 * time.Minute,
-		Log:          Log{Level: logrus.InfoLevel},
-		OAM:          OAM{Listen: netip.MustParseAddrPort("127.0.0.1:9480")},
+		StateDir:        "/var/lib/tocsin",
+		ResumeWithin:    10 * time.Minute,
+		UnattendedLimit: 24 * time.Hour,
+		Log:             Log{Level: logrus.InfoLevel},
+		OAM:             OAM{Listen: netip.MustParseAddrPort("127.0.0.1:9480")},
 		GSM: &GSM{
 			Radio: VirtualRadio,
 			CBC:   CBC{Listen: netip.MustParseAddrPort("127.0.0.1:48049"), DeadAfter: 30 * time.Second},
@@ -89,7 +90,7 @@ func TestDefaults(t *testing.T) {
 		},
 		LTE: &LTE{
 			Radio: VirtualRadio, ENB: cbs.ENB{PLMN: testPLMN, ID: 411}, Name: "tocsin",
-			PrimaryDuration: time.Minute, DuplicateWindow: time.Minute, DeadAfter: 15 * time.Second,
+			PrimaryDuration: time.Minute, DuplicateWindow: time.Minute, ReloadWithin: 10 * time.Minute, DeadAfter: 15 * time.Second,
 			MMEs: []MME{{Address: "127.0.0.1:36412", Transport: sctp.UDP, UDPPort: 9899}},
 			Cells: []LTECell{{
 				ID: 1, EmergencyAreas: []cbs.EmergencyArea{0x010203}, SISize: 217,
@@ -113,11 +114,12 @@ func TestDefaults(t *testing.T) {
 func TestEveryKey(t *testing.T) {
 	at, ip, net := netip.MustParseAddrPort, netip.MustParseAddr, netip.MustParsePrefix
 	want := &Config{
-		Site:         Site{"Pier 7", map[string]string{"region": "north"}},
-		StateDir:     "/srv/tocsin state",
-		ResumeWithin: 90 * time.Minute,
-		Log:          Log{logrus.DebugLevel, true},
-		OAM:          OAM{Listen: at("[::1]:9481")},
+		Site:            Site{"Pier 7", map[string]string{"region": "north"}},
+		StateDir:        "/srv/tocsin state",
+		ResumeWithin:    90 * time.Minute,
+		UnattendedLimit: 48 * time.Hour,
+		Log:             Log{logrus.DebugLevel, true},
+		OAM:             OAM{Listen: at("[::1]:9481")},
 		GSM: &GSM{
 			Radio: AbisRadio,
 			CBC: CBC{
@@ -152,7 +154,11 @@ func TestEveryKey(t *testing.T) {
 			}},
 		},
 		UMTS: &UMTS{
-			Radio: ModemRadio,
+			Radio: ModemRadio, PrimaryDuration: 45 * time.Second,
+			Gateway: &Gateway{
+				MME:       MME{Address: "192.0.2.40:29169", Transport: sctp.Auto, Relay: Relay{Listen: at("127.0.0.1:29169"), Transport: sctp.Auto}},
+				DeadAfter: 5 * time.Second, DSCP: 34, Identity: "1@pier.example", Cell: 0x1234567, RAC: 5, CallSAC: 100,
+			},
 			Cells: []UMTSCell{{
 				SAI: cbs.SAI{PLMN: testPLMN, LAC: 23, SAC: 7}, SchedulePeriod: 16,
 				UMTSCell: hal.UMTSCell{ARFCN: 10700, CTCH: cbs.CTCH{Period: 10, Offset: 6, Blocks: 2}},

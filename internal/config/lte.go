@@ -101,21 +101,40 @@ func hasSISubframes(t cbs.LTETiming) bool {
 
 func (r *reader) checkMMEs(mmes []MME) {
 	names := map[string]string{}
-	var overIP, overUDP []listener
 	for i := range mmes {
 		m, key := &mmes[i], index("lte.mmes", i)
 		m.UDPPort = udpPort(m.Transport, m.UDPPort, sctp.DefaultUDPPort)
 		if r.sound(key+".transport", key+".udp_port") {
 			r.unique(names, key+".address", "MME "+m.String())
-			r.checkHomes(key+".other_addresses", m.Transport, m.OtherAddresses)
-			r.checkHomes(key+".local_addresses", m.Transport, m.LocalAddresses)
 		}
-		r.checkRelay(key, m)
-		if relay := m.Relay; relay.Transport == sctp.UDP {
+		r.checkSCTP(key, "MME", m)
+	}
+}
+
+func (r *reader) checkSCTP(key, peer string, m *MME) {
+	if r.sound(key+".transport", key+".udp_port") {
+		r.checkHomes(key+".other_addresses", m.Transport, m.OtherAddresses)
+		r.checkHomes(key+".local_addresses", m.Transport, m.LocalAddresses)
+	}
+	r.checkRelay(key, peer, m)
+}
+
+func (r *reader) checkSCTPListeners(c *Config) {
+	var overIP, overUDP []listener
+	add := func(key string, relay Relay) {
+		if relay.Transport == sctp.UDP {
 			overUDP = append(overUDP, listener{key + ".relay_udp_port", netip.AddrPortFrom(relay.Listen.Addr(), relay.UDPPort)})
 		} else {
 			overIP = append(overIP, listener{key + ".relay_listen", relay.Listen})
 		}
+	}
+	if c.LTE != nil {
+		for i, m := range c.LTE.MMEs {
+			add(index("lte.mmes", i), m.Relay)
+		}
+	}
+	if c.UMTS != nil && c.UMTS.Gateway != nil {
+		add("umts.gateway", c.UMTS.Gateway.Relay)
 	}
 	r.checkApart(overIP)
 	r.checkApart(overUDP)
@@ -134,7 +153,7 @@ func (r *reader) checkHomes(key string, t sctp.Transport, addresses []netip.Addr
 	}
 }
 
-func (r *reader) checkRelay(key string, m *MME) {
+func (r *reader) checkRelay(key, peer string, m *MME) {
 	listen, relay := key+".relay_listen", &m.Relay
 	if !relay.Listen.IsValid() {
 		for _, other := range []string{".relay_transport", ".relay_udp_port", ".relay_allow"} {
@@ -148,6 +167,6 @@ func (r *reader) checkRelay(key string, m *MME) {
 	relay.UDPPort = udpPort(relay.Transport, relay.UDPPort, relay.Listen.Port())
 	r.checkAllowed(listen, relay.Listen, key+".relay_allow", relay.Allow)
 	if leadsTo(m.Address, relay.Listen) && m.UDPPort == relay.UDPPort {
-		r.fault(listen, "%v is the MME's own address, so the agent would connect to itself", relay.Listen)
+		r.fault(listen, "%v is the %s's own address, so the agent would connect to itself", relay.Listen, peer)
 	}
 }

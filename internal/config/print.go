@@ -22,7 +22,7 @@ func (c *Config) String() string {
 }
 
 // reloadable are the keys, at whatever depth, that SIGHUP applies.
-var reloadable = []string{"level", "allow", "mmes", "emergency_areas", "site", "token_file", "cert", "key", "ca"}
+var reloadable = []string{"level", "allow", "relay_allow", "mmes", "emergency_areas", "site", "token_file", "cert", "key", "ca"}
 
 // NeedsRestart names the keys that differ between the running Config and the
 // next one in ways that SIGHUP cannot apply. If there are none, the two have the

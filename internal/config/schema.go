@@ -29,7 +29,9 @@ const (
 const (
 	oamPort    = 9480
 	cbspPort   = 48049
+	sabpPort   = 3452
 	s1apPort   = 36412
+	iuhPort    = 29169
 	gsmtapPort = 4729
 	rslPort    = 3003
 )
@@ -127,14 +129,17 @@ func (l *LTE) schema() mapping {
 	}
 }
 
-func (m *MME) schema() mapping {
+func (m *MME) schema() mapping { return m.schemaOf("MME", s1apPort) }
+
+// schemaOf is the keys of an SCTP link, which an HNB's gateway has too.
+func (m *MME) schemaOf(peer string, usualPort uint16) mapping {
 	return mapping{
-		{"address", peerAddress(&m.Address, s1apPort).needed("the MME's HOST:PORT")},
+		{"address", peerAddress(&m.Address, usualPort).needed("the " + peer + "'s HOST:PORT")},
 		{"transport", word(&m.Transport, transports...).or("auto")},
 		{"udp_port", port(&m.UDPPort)},
 		{"other_addresses", set(&m.OtherAddresses, maxHomes-1, ipAddress)},
 		{"local_addresses", set(&m.LocalAddresses, maxHomes, ipAddress)},
-		{"relay_listen", listenAddress(&m.Relay.Listen, s1apPort)},
+		{"relay_listen", listenAddress(&m.Relay.Listen, usualPort)},
 		{"relay_transport", word(&m.Relay.Transport, transports...)},
 		{"relay_udp_port", port(&m.Relay.UDPPort)},
 		{"relay_allow", allowList(&m.Relay.Allow)},

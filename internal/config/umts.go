@@ -1,13 +1,21 @@
 package config
 
 import (
+	"time"
+
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
 )
 
 // UMTS is the agent as the broadcast function of a home NodeB or a small RNC.
 type UMTS struct {
-	Radio Radio
+	Radio           Radio
+	PrimaryDuration time.Duration
+
+	// Exactly one of the two links is set.
+	CBC     *SABP
+	Gateway *Gateway
+
 	Cells []UMTSCell
 }
 
@@ -21,6 +29,9 @@ type UMTSCell struct {
 func (u *UMTS) schema() mapping {
 	return mapping{
 		{"radio", word(&u.Radio, VirtualRadio, ModemRadio).or("virtual")},
+		{"primary_duration", duration(&u.PrimaryDuration, time.Second, 24*time.Hour).or("1m")},
+		{"cbc", defaulted(&u.CBC, (*SABP).schema)},
+		{"gateway", optional(&u.Gateway, (*Gateway).schema)},
 		{"cells", sections(&u.Cells, maxCells, (*UMTSCell).schema)},
 	}
 }
@@ -42,6 +53,7 @@ func (c *UMTSCell) schema() mapping {
 
 func (r *reader) checkUMTS(u *UMTS) {
 	const barredLAC = 0xfffe // TS 25.419 9.2.11
+	r.checkSABP(u)
 	names, arfcns := map[string]string{}, map[string]string{}
 	for i := range u.Cells {
 		c, key := &u.Cells[i], index("umts.cells", i)

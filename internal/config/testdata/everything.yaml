@@ -53,6 +53,8 @@ lte:
       si_size: 117
 umts:
   radio: modem
+  primary_duration: 45s
+  gateway: {address: "192.0.2.40", relay_listen: 127.0.0.1, dead_after: 5s, dscp: 34, hnb: {identity: 1@pier.example, cell: 0x1234567, rac: 5, sac: 100}}
   cells:
     - {plmn: 001-01, lac: 23, sac: 7, arfcn: 10700, ctch: {period: 10, offset: 6, blocks: 2, schedule_period: 16}}
 modem: {socket: "tcp:127.0.0.1:7000"}
