@@ -277,8 +277,24 @@ components:
         gravity: {$ref: "#/components/schemas/Gravity"}
         title: {type: string, description: What a handset calls this identifier.}
         text: {type: string, description: "The contents decoded, or in hex if the coding is not text."}
-        coding: {type: string, description: "GSM 7-bit, UCS-2, 8-bit data or compressed."}
+        coding: {type: string, description: "GSM 7-bit, UCS-2, 8-bit data, compressed or geo-fencing trigger."}
         language: {type: string, description: An ISO 639 code.}
+        shapes: {type: array, items: {$ref: "#/components/schemas/Shape"}, description: A handset that is outside all of them does not show the warning.}
+        shapes_fault: {type: string, description: Why the warning area coordinates cannot be read. They go on air all the same.}
+    Shape:
+      type: object
+      required: [kind, points]
+      properties:
+        kind: {type: string, description: polygon or circle.}
+        points: {type: array, items: {$ref: "#/components/schemas/Point"}, description: "The corners, or the center."}
+        radius_km: {type: number}
+    Point:
+      type: object
+      description: A WGS 84 position, in degrees.
+      required: [lat, lon]
+      properties:
+        lat: {type: number}
+        lon: {type: number}
     Requests:
       type: object
       description: The number of requests of one kind that had one result.

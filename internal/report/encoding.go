@@ -16,10 +16,10 @@ import (
 //msgp:tag json
 //msgp:ignore AlarmClass
 //msgp:shim time.Time as:string using:formatTime/parseTime
-//msgp:decode ignore Status Link Cell Channel Slot SlotUse Broadcast Requests Radio Store Histogram Alarm Alarms Events Event EventKind Technology Result Severity AlarmKind EventType Gravity Site Relay Certificate History Record Airing
-//msgp:marshal ignore Status Link Cell Channel Slot SlotUse Broadcast Requests Radio Store Histogram Alarm Alarms Events EventKind Technology Result Severity AlarmKind EventType Gravity Site Relay Certificate History Record Airing
-//msgp:unmarshal ignore Status Link Cell Channel Slot SlotUse Broadcast Requests Radio Store Histogram Alarm Alarms Events EventKind Technology Result Severity AlarmKind EventType Gravity Site Relay Certificate History Record Airing
-//msgp:size ignore Status Link Cell Channel Slot SlotUse Broadcast Requests Radio Store Histogram Alarm Alarms Events EventKind Technology Result Severity AlarmKind EventType Gravity Site Relay Certificate History Record Airing
+//msgp:decode ignore Status Link Cell Channel Slot SlotUse Broadcast Shape Point Requests Radio Store Histogram Alarm Alarms Events Event EventKind Technology Result Severity AlarmKind EventType Gravity Site Relay Certificate History Record Airing
+//msgp:marshal ignore Status Link Cell Channel Slot SlotUse Broadcast Shape Point Requests Radio Store Histogram Alarm Alarms Events EventKind Technology Result Severity AlarmKind EventType Gravity Site Relay Certificate History Record Airing
+//msgp:unmarshal ignore Status Link Cell Channel Slot SlotUse Broadcast Shape Point Requests Radio Store Histogram Alarm Alarms Events EventKind Technology Result Severity AlarmKind EventType Gravity Site Relay Certificate History Record Airing
+//msgp:size ignore Status Link Cell Channel Slot SlotUse Broadcast Shape Point Requests Radio Store Histogram Alarm Alarms Events EventKind Technology Result Severity AlarmKind EventType Gravity Site Relay Certificate History Record Airing
 
 const timeLayout = "2006-01-02T15:04:05.000Z07:00"
 

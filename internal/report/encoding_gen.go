@@ -345,8 +345,8 @@ func (z *Alarms) EncodeMsg(en *msgp.Writer) (err error) {
 // EncodeMsg implements msgp.Encodable
 func (z *Broadcast) EncodeMsg(en *msgp.Writer) (err error) {
 	// check for omitted fields
-	zb0001Len := uint32(20)
-	var zb0001Mask uint32 /* 20 bits */
+	zb0001Len := uint32(22)
+	var zb0001Mask uint32 /* 22 bits */
 	_ = zb0001Mask
 	if z.Category == "" {
 		zb0001Len--
@@ -379,6 +379,14 @@ func (z *Broadcast) EncodeMsg(en *msgp.Writer) (err error) {
 	if z.Language == "" {
 		zb0001Len--
 		zb0001Mask |= 0x80000
+	}
+	if z.Shapes == nil {
+		zb0001Len--
+		zb0001Mask |= 0x100000
+	}
+	if z.ShapesFault == "" {
+		zb0001Len--
+		zb0001Mask |= 0x200000
 	}
 	// variable map header, size zb0001Len
 	err = en.WriteMapHeader(zb0001Len)
@@ -601,6 +609,37 @@ func (z *Broadcast) EncodeMsg(en *msgp.Writer) (err error) {
 			err = en.WriteString(z.Language)
 			if err != nil {
 				err = msgp.WrapError(err, "Language")
+				return
+			}
+		}
+		if (zb0001Mask & 0x100000) == 0 { // if not omitted
+			// write "shapes"
+			err = en.Append(0xa6, 0x73, 0x68, 0x61, 0x70, 0x65, 0x73)
+			if err != nil {
+				return
+			}
+			err = en.WriteArrayHeader(uint32(len(z.Shapes)))
+			if err != nil {
+				err = msgp.WrapError(err, "Shapes")
+				return
+			}
+			for za0001 := range z.Shapes {
+				err = z.Shapes[za0001].EncodeMsg(en)
+				if err != nil {
+					err = msgp.WrapError(err, "Shapes", za0001)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x200000) == 0 { // if not omitted
+			// write "shapes_fault"
+			err = en.Append(0xac, 0x73, 0x68, 0x61, 0x70, 0x65, 0x73, 0x5f, 0x66, 0x61, 0x75, 0x6c, 0x74)
+			if err != nil {
+				return
+			}
+			err = en.WriteString(z.ShapesFault)
+			if err != nil {
+				err = msgp.WrapError(err, "ShapesFault")
 				return
 			}
 		}
@@ -1649,6 +1688,32 @@ func (z *Link) EncodeMsg(en *msgp.Writer) (err error) {
 }
 
 // EncodeMsg implements msgp.Encodable
+func (z Point) EncodeMsg(en *msgp.Writer) (err error) {
+	// map header, size 2
+	// write "lat"
+	err = en.Append(0x82, 0xa3, 0x6c, 0x61, 0x74)
+	if err != nil {
+		return
+	}
+	err = en.WriteFloat64(z.Lat)
+	if err != nil {
+		err = msgp.WrapError(err, "Lat")
+		return
+	}
+	// write "lon"
+	err = en.Append(0xa3, 0x6c, 0x6f, 0x6e)
+	if err != nil {
+		return
+	}
+	err = en.WriteFloat64(z.Lon)
+	if err != nil {
+		err = msgp.WrapError(err, "Lon")
+		return
+	}
+	return
+}
+
+// EncodeMsg implements msgp.Encodable
 func (z *Radio) EncodeMsg(en *msgp.Writer) (err error) {
 	// map header, size 8
 	// write "technology"
@@ -2161,6 +2226,83 @@ func (z Severity) EncodeMsg(en *msgp.Writer) (err error) {
 	if err != nil {
 		err = msgp.WrapError(err)
 		return
+	}
+	return
+}
+
+// EncodeMsg implements msgp.Encodable
+func (z *Shape) EncodeMsg(en *msgp.Writer) (err error) {
+	// check for omitted fields
+	zb0001Len := uint32(3)
+	var zb0001Mask uint8 /* 3 bits */
+	_ = zb0001Mask
+	if z.Radius == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	// variable map header, size zb0001Len
+	err = en.Append(0x80 | uint8(zb0001Len))
+	if err != nil {
+		return
+	}
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// write "kind"
+		err = en.Append(0xa4, 0x6b, 0x69, 0x6e, 0x64)
+		if err != nil {
+			return
+		}
+		err = en.WriteString(z.Kind)
+		if err != nil {
+			err = msgp.WrapError(err, "Kind")
+			return
+		}
+		// write "points"
+		err = en.Append(0xa6, 0x70, 0x6f, 0x69, 0x6e, 0x74, 0x73)
+		if err != nil {
+			return
+		}
+		err = en.WriteArrayHeader(uint32(len(z.Points)))
+		if err != nil {
+			err = msgp.WrapError(err, "Points")
+			return
+		}
+		for za0001 := range z.Points {
+			// map header, size 2
+			// write "lat"
+			err = en.Append(0x82, 0xa3, 0x6c, 0x61, 0x74)
+			if err != nil {
+				return
+			}
+			err = en.WriteFloat64(z.Points[za0001].Lat)
+			if err != nil {
+				err = msgp.WrapError(err, "Points", za0001, "Lat")
+				return
+			}
+			// write "lon"
+			err = en.Append(0xa3, 0x6c, 0x6f, 0x6e)
+			if err != nil {
+				return
+			}
+			err = en.WriteFloat64(z.Points[za0001].Lon)
+			if err != nil {
+				err = msgp.WrapError(err, "Points", za0001, "Lon")
+				return
+			}
+		}
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// write "radius_km"
+			err = en.Append(0xa9, 0x72, 0x61, 0x64, 0x69, 0x75, 0x73, 0x5f, 0x6b, 0x6d)
+			if err != nil {
+				return
+			}
+			err = en.WriteFloat64(z.Radius)
+			if err != nil {
+				err = msgp.WrapError(err, "Radius")
+				return
+			}
+		}
 	}
 	return
 }

@@ -134,12 +134,17 @@ type Broadcast struct {
 	// Contents is CB Data (TS 23.041 9.4.2.2.5) on both technologies. It is the
 	// agent's own copy, and is only read.
 	Contents []byte `json:"-"`
+	// Coordinates are the Warning Area Coordinates that go on air, and are only read too.
+	Coordinates []byte `json:"-"`
 	// The HTTP server fills the rest, for display.
 	Gravity  Gravity `json:"gravity"`
 	Title    string  `json:"title,omitempty"` // what a handset calls this identifier
 	Text     string  `json:"text,omitempty"`  // Contents decoded, or in hex if they are not text
 	Coding   string  `json:"coding,omitempty"`
 	Language string  `json:"language,omitempty"`
+	// Shapes are Coordinates decoded, unless ShapesFault says why they cannot be.
+	Shapes      []Shape `json:"shapes,omitempty"`
+	ShapesFault string  `json:"shapes_fault,omitempty"`
 }
 
 // Requests counts the requests of one kind that had one result.

@@ -42,6 +42,9 @@ func (a *airing) Report() report.Broadcast {
 		return r
 	}
 	r.DCS, r.Contents, r.Requested = uint8(a.DCS), a.Contents, a.Count
+	if a.sib == cbs.SIB12 { // SIB11 has no field for them
+		r.Coordinates = a.Coordinates
+	}
 	r.Period, r.AchievedPeriod = a.Period.Seconds(), a.achievedPeriod()
 	return r
 }

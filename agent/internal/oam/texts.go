@@ -11,9 +11,14 @@ import (
 // texts remembers the contents that it decoded last. The cells that send one
 // message follow each other, and decoding is most of the work of an answer.
 type texts struct {
+	id       uint16
 	dcs      uint8
 	contents []byte
 	decoded  text.Content
+
+	coordinates []byte
+	shapes      []report.Shape
+	shapesFault string
 }
 
 // describe fills in what a person is to read of a broadcast.
@@ -23,9 +28,14 @@ func (t *texts) describe(b *report.Broadcast) {
 	if len(b.Contents) == 0 {
 		return
 	}
-	if b.DCS != t.dcs || !bytes.Equal(b.Contents, t.contents) {
-		t.dcs, t.contents = b.DCS, b.Contents
-		t.decoded, _ = text.DecodeCBData(cbs.DCS(b.DCS), b.Contents) // ill-formed contents come back as hex
+	if b.ID != t.id || b.DCS != t.dcs || !bytes.Equal(b.Contents, t.contents) {
+		t.id, t.dcs, t.contents = b.ID, b.DCS, b.Contents
+		t.decoded, _ = text.DecodeAlert(id, cbs.DCS(b.DCS), b.Contents) // ill-formed contents come back as hex
 	}
 	b.Text, b.Coding, b.Language = t.decoded.Text, t.decoded.Coding.String(), t.decoded.Language
+	if !bytes.Equal(b.Coordinates, t.coordinates) {
+		t.coordinates = b.Coordinates
+		t.shapes, t.shapesFault = shapesOf(b.Coordinates)
+	}
+	b.Shapes, b.ShapesFault = t.shapes, t.shapesFault
 }
