@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/tocsin/tocsin/agent/internal/disk"
@@ -73,6 +74,8 @@ type agent struct {
 	trail    *trail.Trail
 	alarms   *trail.Alarms
 	radios   []*ran.Radio
+	server   *oam.Server
+	identity atomic.Pointer[identity]
 
 	technologies []ran.Technology
 
@@ -85,11 +88,8 @@ func (a *agent) start() error {
 	if err != nil {
 		return err
 	}
-	server, err := oam.Listen(a.settings.OAM, oam.Sources{Agent: a, Trail: a.trail, Alarms: a.alarms, Log: a.log})
-	if err != nil {
-		return fmt.Errorf("oam.listen: %w", err)
-	}
-	a.onStop(func() { server.Close() })
+	a.server = oam.Listen(a.settings.OAM, oam.Sources{Agent: a, Trail: a.trail, Alarms: a.alarms, Log: a.log})
+	a.onStop(func() { a.server.Close() })
 	if a.options.Capture != "" {
 		if a.capture, err = pcap.Create(a.options.Capture, a.options.CaptureSize, a.log); err != nil {
 			return fmt.Errorf("capture: %w", err)
@@ -110,7 +110,8 @@ func (a *agent) start() error {
 			return err
 		}
 	}
-	a.spawn(server.Serve)
+	a.publish()
+	a.spawn(a.server.Serve)
 	return nil
 }
 

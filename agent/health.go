@@ -3,6 +3,7 @@ package agent
 import (
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -12,9 +13,30 @@ import (
 	"github.com/tocsin/tocsin/internal/version"
 )
 
+// identity is what the status tells of the settings in force.
+type identity struct {
+	site         report.Site
+	certificates []report.Certificate
+}
+
+// publish shows the settings in force to the HTTP server.
+func (a *agent) publish() {
+	id := &identity{site: report.Site(a.settings.Site)}
+	if id.site.Name == "" {
+		id.site.Name, _ = os.Hostname() // a host without a name is a site without one
+	}
+	for _, c := range a.settings.Certificates {
+		id.certificates = append(id.certificates, report.Certificate{Key: c.Key, Expires: c.Expires})
+	}
+	a.identity.Store(id)
+	a.server.SetSecrets(a.settings.OAM)
+	a.watch()
+}
+
 // Status implements oam.Agent.
 func (a *agent) Status() report.Status {
-	s := report.Status{Version: version.Version, Started: a.started, Time: time.Now(), Store: a.store.Status()}
+	id := a.identity.Load()
+	s := report.Status{Site: id.site, Version: version.Version, Started: a.started, Time: time.Now(), Store: a.store.Status(), Certificates: id.certificates}
 	for _, t := range a.technologies {
 		s.Links = append(s.Links, t.Links()...)
 		t.Procedures().Report(&s)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/tocsin/tocsin/agent/internal/systemd"
 	"github.com/tocsin/tocsin/internal/config"
@@ -16,6 +17,7 @@ func (a *agent) supervise(ctx context.Context) error {
 	defer manager.Close()
 	manager.Ready()
 	defer manager.Stopping()
+	watch := time.Tick(watchEvery)
 	for {
 		select {
 		case <-ctx.Done():
@@ -26,6 +28,8 @@ func (a *agent) supervise(ctx context.Context) error {
 			if a.Live() == nil {
 				manager.Ping()
 			}
+		case <-watch:
+			a.watch()
 		case <-a.options.Reload:
 			manager.Reloading()
 			a.alarms.Set(report.ReloadFailed, "configuration", a.reload())
@@ -53,6 +57,7 @@ func (a *agent) reload() error {
 		reloadRadio(r, next)
 	}
 	a.settings = next
+	a.publish()
 	a.log.Info("reloaded the configuration")
 	a.log.SetLevel(next.Log.Level)
 	a.trail.Add(report.Event{Kind: report.Reloaded})

@@ -11,6 +11,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/sirupsen/logrus"
@@ -25,6 +26,10 @@ import (
 type LinkConfig struct {
 	// Exactly one of Listen and Connect is set, as HOST:PORT.
 	Listen, Connect string
+
+	// Bound, if set, makes it no error that Listen cannot be bound: the link keeps
+	// trying. Bound is told of each failure, and is given nil once the port is ours.
+	Bound func(error)
 
 	// Allow holds the networks that may connect; if it is empty, loopback only.
 	Allow []netip.Prefix
@@ -98,6 +103,7 @@ type Link struct {
 	config   LinkConfig
 	listener net.Listener // nil when connecting
 	crowd    tcp.Crowd
+	tls      atomic.Pointer[tls.Config] // nil for plain TCP
 
 	mu     sync.Mutex // taken before any Peer's
 	peers  []*Peer    // oldest first
@@ -109,13 +115,9 @@ func NewLink(c LinkConfig) (*Link, error) {
 	if (c.Listen == "") == (c.Connect == "") {
 		return nil, errors.New("CBSP needs either an address to listen on or one to connect to")
 	}
-	host, _, err := net.SplitHostPort(c.Listen + c.Connect)
+	_, _, err := net.SplitHostPort(c.Listen + c.Connect)
 	if err != nil {
 		return nil, fmt.Errorf("CBSP: %w", err)
-	}
-	if c.TLS != nil {
-		c.TLS = c.TLS.Clone()
-		c.TLS.ServerName = cmp.Or(c.TLS.ServerName, host)
 	}
 	if c.Log == nil {
 		c.Log = &logrus.Logger{Out: io.Discard, Level: logrus.PanicLevel}
@@ -126,10 +128,13 @@ func NewLink(c LinkConfig) (*Link, error) {
 	c.DeadAfter = cmp.Or(c.DeadAfter, 30*time.Second)
 	l := &Link{config: c}
 	l.crowd.SetAllow(c.Allow)
+	l.SetTLS(c.TLS)
 	l.status = LinkStatus{Since: time.Now(), Reason: "no CBC has connected yet"}
 	if c.Listen != "" {
 		marked := net.ListenConfig{Control: diffserv.Control(c.DSCP)}
-		if l.listener, err = marked.Listen(context.Background(), "tcp", c.Listen); err != nil {
+		if c.Bound != nil {
+			l.listener = backoff.ListenWith(marked, c.Listen, c.Bound)
+		} else if l.listener, err = marked.Listen(context.Background(), "tcp", c.Listen); err != nil {
 			return nil, fmt.Errorf("CBSP: %w", err)
 		}
 	}

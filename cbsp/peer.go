@@ -23,6 +23,7 @@ type Peer struct {
 	conn     *tcp.Conn
 	log      logrus.FieldLogger
 	greeting *tcp.Turn
+	name     string // in its certificate
 
 	keepAlive time.Duration // the period that the CBC gave last; the reader's own
 	osmocom   atomic.Bool   // it has shown that dialect, which is not the link's
@@ -122,20 +123,20 @@ func (p *Peer) markUp() {
 
 // secure sets up the probes and, if it is configured, TLS.
 func (p *Peer) secure(ctx context.Context) error {
-	c := &p.link.config
+	c := p.link.tls.Load()
 	if err := p.conn.Probe(); err != nil {
 		p.log.WithError(err).Warn("cannot set up TCP probes, so a dead CBC may go unnoticed")
 	}
-	if c.TLS == nil {
+	if c == nil {
 		return nil
 	}
 	side := tls.Client
-	if c.Listen != "" {
+	if p.link.listener != nil {
 		side = tls.Server
 	}
 	var conn *tls.Conn
 	p.conn.Wrap(func(socket net.Conn) net.Conn {
-		conn = side(socket, c.TLS)
+		conn = side(socket, c)
 		return conn
 	})
 	ctx, cancel := context.WithTimeout(ctx, handshakeTimeout)
@@ -143,6 +144,7 @@ func (p *Peer) secure(ctx context.Context) error {
 	if err := conn.HandshakeContext(ctx); err != nil {
 		return fmt.Errorf("TLS handshake: %w", err)
 	}
+	p.name = nameIn(conn.ConnectionState())
 	p.link.crowd.Prove(p.conn)
 	return nil
 }

@@ -1,9 +1,11 @@
 package cbsp
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
+	"net"
 	"os"
 )
 
@@ -29,4 +31,36 @@ func MutualTLS(certFile, keyFile, caFile string) (*tls.Config, error) {
 		ClientAuth:   tls.RequireAndVerifyClientCert,
 		MinVersion:   tls.VersionTLS12,
 	}, nil
+}
+
+// SetTLS takes renewed certificates. Connections that are up stay up. With nil it
+// does nothing, so that a link never falls back to plain TCP.
+func (l *Link) SetTLS(c *tls.Config) {
+	if c == nil {
+		return
+	}
+	host, _, _ := net.SplitHostPort(l.config.Listen + l.config.Connect) // NewLink has checked it
+	c = c.Clone()
+	c.ServerName = cmp.Or(c.ServerName, host)
+	l.tls.Store(c)
+}
+
+// String is the peer's address, after the name in its certificate if it has one.
+func (p *Peer) String() string {
+	if p.name == "" {
+		return p.Addr().String()
+	}
+	return fmt.Sprintf("%s (%v)", p.name, p.Addr())
+}
+
+// nameIn is the first DNS name of the other end's certificate, or its common name.
+func nameIn(s tls.ConnectionState) string {
+	switch {
+	case len(s.PeerCertificates) == 0:
+		return ""
+	case len(s.PeerCertificates[0].DNSNames) > 0:
+		return s.PeerCertificates[0].DNSNames[0]
+	default:
+		return s.PeerCertificates[0].Subject.CommonName
+	}
 }

@@ -28,8 +28,8 @@ func runCommand() *cobra.Command {
 		Short: "Run the agent",
 		Long: `Run the agent, with its log on standard error.
 
-SIGTERM and SIGINT stop it cleanly. SIGHUP reloads the log level, the
-allow-lists, the MMEs and the emergency areas, with no gap on air.`,
+SIGTERM and SIGINT stop it cleanly. SIGHUP reloads the site, log level, token,
+certificates, allow-lists, MMEs and emergency areas, with no gap on air.`,
 		Example: `  tocsin run --config /etc/tocsin/tocsin.yaml
   tocsin run --config site.yaml --capture run.pcapng`,
 		Args: cobra.NoArgs,

@@ -64,7 +64,7 @@ func needsOf(path string) (n selftest.Needs, err error) {
 	if err != nil {
 		return n, err
 	}
-	n.StateDir = settings.StateDir
+	n.StateDir, n.Certificates = settings.StateDir, settings.Certificates
 	if settings.Modem != nil {
 		n.Modem = new(settings.ModemConfig())
 	}

@@ -32,6 +32,8 @@ func serveStatus(t *testing.T) *httptest.Server {
 	finished.Channel, finished.Completed, finished.Finished = "extended", 10, true
 	documents := map[string]any{
 		"/api/v1/status": report.Status{
+			Site:    report.Site{Name: "pier 7", Labels: map[string]string{"region": "north"}},
+			Radios:  []report.Radio{{Technology: report.GSM, Driver: "abis"}, {Technology: report.LTE, Driver: "virtual"}},
 			Version: "v1", Started: now.Add(-time.Hour), Time: now, Reason: "lte has no cell on air",
 			Links: []report.Link{
 				{Technology: report.GSM, Name: "127.0.0.1:48049", Since: now.Add(-time.Second), Reason: "closed"},
@@ -97,7 +99,19 @@ func runStatus(args string) (string, error) {
 }
 
 func TestStatusInATerminal(t *testing.T) {
-	const want = `tocsin v1, up 1h0m0s, NOT READY: lte has no cell on air
+	const want = `tocsin v1 at pier 7, up 1h0m0s, NOT READY: lte has no cell on air
+region=north
+GSM is on the abis radio
+LTE is on the virtual radio, so NOTHING IS TRANSMITTED
+
+4353/0x3000 Tsunami, primary notification: tsunami
+  GSM 001-01-23-1  paging  12 s left
+
+4353/0x3000 Tsunami
+  | Leave\tthe coast\x1b[2J\u009b
+  | now
+  GSM 001-01-23-1  basic     4 of 10 sent             every 4.0 s, asked 3.8 s
+  GSM 001-01-23-1  extended  10 of 10 sent, finished  every 4.0 s, asked 3.8 s
 
 ALARM      SEVERITY  OBJECT  FOR    REASON
 cell_down  critical  c       1m30s  no modem
@@ -109,15 +123,6 @@ MME mme:36412        up     1m0s  a\nb\u202e
 CELL             STATE  CHANNEL  LOAD  SENT  MISSED  LATEST SLOTS
 GSM 001-01-23-1  up     basic    50%   4     1       .#sx
 LTE c            DOWN   sib12    0%    0     0
-
-4353/0x3000 Tsunami, primary notification: tsunami
-  GSM 001-01-23-1  paging  12 s left
-
-4353/0x3000 Tsunami
-  | Leave\tthe coast\x1b[2J\u009b
-  | now
-  GSM 001-01-23-1  basic     4 of 10 sent             every 4.0 s, asked 3.8 s
-  GSM 001-01-23-1  extended  10 of 10 sent, finished  every 4.0 s, asked 3.8 s
 
 5000/0x0000 Other, compressed, shown as hex
   | 00ff

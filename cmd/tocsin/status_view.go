@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
 
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/internal/wire/text"
 )
@@ -44,11 +46,29 @@ func printStatus(out io.Writer, s *report.Status, alarms []report.Alarm) error {
 	if !s.Ready {
 		state = "NOT READY: " + s.Reason
 	}
-	v.row(fmt.Sprintf("tocsin %s, up %s, %s", s.Version, v.age(s.Started), state))
+	at := ""
+	if s.Site.Name != "" {
+		at = " at " + s.Site.Name
+	}
+	v.row(fmt.Sprintf("tocsin %s%s, up %s, %s", s.Version, at, v.age(s.Started), state))
+	v.about()
+	var urgent, rest []report.Broadcast
+	for _, b := range s.Broadcasts {
+		if cbs.MessageID(b.ID).Rank() == cbs.Real {
+			urgent = append(urgent, b)
+		} else {
+			rest = append(rest, b)
+		}
+	}
+	v.broadcasts(urgent)
 	v.alarms(alarms)
 	v.links()
 	v.cells()
-	v.broadcasts()
+	v.broadcasts(rest)
+	if len(s.Broadcasts) == 0 {
+		v.row()
+		v.row("Nothing is being broadcast.")
+	}
 	_ = v.w.Flush() // a Builder takes any write
 
 	var trimmed strings.Builder
@@ -57,6 +77,23 @@ func printStatus(out io.Writer, s *report.Status, alarms []report.Alarm) error {
 	}
 	_, err := io.WriteString(out, trimmed.String())
 	return err
+}
+
+func (v statusView) about() {
+	var labels []string
+	for _, name := range slices.Sorted(maps.Keys(v.Site.Labels)) {
+		labels = append(labels, name+"="+v.Site.Labels[name])
+	}
+	if len(labels) > 0 {
+		v.row(strings.Join(labels, ", "))
+	}
+	for _, r := range v.Radios {
+		line := fmt.Sprintf("%s is on the %s radio", strings.ToUpper(string(r.Technology)), r.Driver)
+		if r.Driver == string(config.VirtualRadio) {
+			line += ", so NOTHING IS TRANSMITTED"
+		}
+		v.row(line)
+	}
 }
 
 func (v statusView) alarms(alarms []report.Alarm) {
@@ -83,7 +120,7 @@ func (v statusView) links() {
 	v.row("LINK", "STATE", "FOR", "PEER")
 	for _, l := range v.Links {
 		kind, peer := "MME ", l.Peer
-		if l.Technology == report.GSM {
+		if l.Technology != report.LTE {
 			kind = "CBC "
 		}
 		if !l.Up {
@@ -115,21 +152,17 @@ func timeline(slots []report.Slot) string {
 }
 
 // broadcasts shows each message once, with the places that send it below.
-func (v statusView) broadcasts() {
-	if len(v.Broadcasts) == 0 {
-		v.row()
-		v.row("Nothing is being broadcast.")
-	}
+func (v statusView) broadcasts(list []report.Broadcast) {
 	order := func(a, b report.Broadcast) int {
-		return cmp.Or(cmp.Compare(a.ID, b.ID), cmp.Compare(a.Serial, b.Serial), cmp.Compare(b.WarningType, a.WarningType), cmp.Compare(a.Text, b.Text))
+		return cmp.Or(report.GravestFirst(reference(a.ID, a.Serial), reference(b.ID, b.Serial)), cmp.Compare(b.WarningType, a.WarningType), cmp.Compare(a.Text, b.Text))
 	}
-	slices.SortStableFunc(v.Broadcasts, order)
+	slices.SortStableFunc(list, order)
 	down := map[string]bool{}
 	for _, c := range v.Cells {
 		down[c.Name] = !c.Up
 	}
-	for i, b := range v.Broadcasts {
-		if i == 0 || order(v.Broadcasts[i-1], b) != 0 {
+	for i, b := range list {
+		if i == 0 || order(list[i-1], b) != 0 {
 			v.message(&b)
 		}
 		v.row("  "+strings.ToUpper(string(b.Technology))+" "+b.Cell, b.Channel, progress(&b, down[b.Cell]), period(&b))
@@ -137,7 +170,7 @@ func (v statusView) broadcasts() {
 }
 
 func (v statusView) message(b *report.Broadcast) {
-	notes := []string{cbs.Reference{ID: cbs.MessageID(b.ID), Serial: cbs.SerialNumber(b.Serial)}.String() + " " + b.Title}
+	notes := []string{reference(b.ID, b.Serial).String() + " " + b.Title}
 	if b.WarningType != "" {
 		notes = append(notes, "primary notification: "+b.WarningType)
 	}
@@ -151,6 +184,10 @@ func (v statusView) message(b *report.Broadcast) {
 			v.row("  | " + line)
 		}
 	}
+}
+
+func reference(id, serial uint16) cbs.Reference {
+	return cbs.Reference{ID: cbs.MessageID(id), Serial: cbs.SerialNumber(serial)}
 }
 
 func progress(b *report.Broadcast, cellDown bool) string {

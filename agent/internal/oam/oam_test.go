@@ -151,7 +151,8 @@ func withServer(t *testing.T, token string, f func(b *fixture)) {
 		sources, agent := newSources(t)
 		pipes := &pipeListener{conns: make(chan net.Conn)}
 		client := &http.Client{Transport: &http.Transport{DialContext: pipes.dial}}
-		b := &fixture{t, &Server{Sources: sources, token: token, listener: pipes}, agent, pipes, client, "http://agent.test"}
+		b := &fixture{t, &Server{Sources: sources, listener: pipes}, agent, pipes, client, "http://agent.test"}
+		b.SetSecrets(config.OAM{Token: token})
 		b.serve()
 		f(b)
 	})
@@ -457,17 +458,15 @@ func TestTLS(t *testing.T) {
 		t.Fatal(err)
 	}
 	sources, _ := newSources(t)
-	server, err := Listen(c.OAM, sources)
-	if err != nil {
-		t.Fatal(err)
-	}
+	server := Listen(c.OAM, sources)
 	client := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: trusted}}}
 	b := &fixture{T: t, Server: server, client: client, base: "https://" + server.Addr().String()}
 	b.serve()
 	b.ask(200, "GET /api/v1/status")
 
 	c.OAM.Listen = server.Addr().(*net.TCPAddr).AddrPort()
-	if _, err := Listen(c.OAM, sources); err == nil {
+	defer Listen(c.OAM, sources).Close()
+	if !slices.ContainsFunc(sources.Alarms.List().Standing, func(a report.Alarm) bool { return a.Kind == report.ListenFailed }) {
 		t.Error("a second server took the same address")
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"net"
 	"net/http"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/sirupsen/logrus"
@@ -25,6 +26,7 @@ import (
 	"github.com/tocsin/tocsin/agent/internal/trail"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
+	"github.com/tocsin/tocsin/internal/transport/backoff"
 )
 
 // Agent is what the server asks of the agent, from any goroutine.
@@ -50,21 +52,31 @@ type Sources struct {
 // Server is the HTTP server.
 type Server struct {
 	Sources
-	token    string
 	listener net.Listener
+	secrets  atomic.Pointer[secrets]
 }
 
-// Listen binds the server's address. Clients wait until Serve.
-func Listen(c config.OAM, sources Sources) (*Server, error) {
-	listener, err := net.Listen("tcp", c.Listen.String())
-	if err != nil {
-		return nil, err
-	}
-	if tlsConfig := c.TLSConfig(); tlsConfig != nil {
-		listener = tls.NewListener(listener, tlsConfig)
-	}
-	return &Server{Sources: sources, token: c.Token, listener: listener}, nil
+type secrets struct {
+	token string      // empty if none is asked for
+	tls   *tls.Config // nil for plain HTTP
 }
+
+// Listen binds the server's address. Clients wait until Serve. While the address
+// cannot be bound an alarm stands, and Serve keeps trying.
+func Listen(c config.OAM, sources Sources) *Server {
+	s := &Server{Sources: sources}
+	s.SetSecrets(c)
+	s.listener = backoff.Listen(c.Listen.String(), func(err error) { s.Alarms.Set(report.ListenFailed, "oam.listen", err) })
+	if c.TLS != nil {
+		s.listener = tls.NewListener(s.listener, &tls.Config{
+			GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return s.secrets.Load().tls, nil },
+		})
+	}
+	return s
+}
+
+// SetSecrets takes a new token and certificate. It cannot turn TLS on or off.
+func (s *Server) SetSecrets(c config.OAM) { s.secrets.Store(&secrets{c.Token, c.TLSConfig()}) }
 
 // Addr is the address listened on.
 func (s *Server) Addr() net.Addr { return s.listener.Addr() }

@@ -11,13 +11,19 @@ import (
 // tries once at once, and after that Accept keeps trying. report is told of each
 // failure, and is given nil when the address is bound.
 func Listen(address string, report func(error)) net.Listener {
-	l := &listener{address: address, report: report}
+	return ListenWith(net.ListenConfig{}, address, report)
+}
+
+// ListenWith is Listen with options for the socket.
+func ListenWith(options net.ListenConfig, address string, report func(error)) net.Listener {
+	l := &listener{options: options, address: address, report: report}
 	l.open, l.cancel = context.WithCancel(context.Background())
 	l.bind()
 	return l
 }
 
 type listener struct {
+	options net.ListenConfig
 	address string
 	report  func(error)
 	open    context.Context // ends at Close
@@ -33,7 +39,7 @@ func (l *listener) bind() net.Listener {
 	defer l.mu.Unlock()
 	if l.bound == nil && l.open.Err() == nil {
 		var err error
-		l.bound, err = net.Listen("tcp", l.address)
+		l.bound, err = l.options.Listen(l.open, "tcp", l.address)
 		l.report(err)
 	}
 	return l.bound

@@ -8,16 +8,19 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/tocsin/tocsin/hal/modem"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
 // Needs is what to check.
 type Needs struct {
-	Modem      *modem.Config    // nil if no radio is a modem
-	Transports []sctp.Transport // those in use; with none, SCTP is looked at but cannot fail
-	StateDir   string
+	Modem        *modem.Config    // nil if no radio is a modem
+	Transports   []sctp.Transport // those in use; with none, SCTP is looked at but cannot fail
+	StateDir     string
+	Certificates []config.Certificate
 }
 
 // Run writes a line for each check, and fails if any check did.
@@ -30,6 +33,9 @@ func Run(ctx context.Context, n Needs, out io.Writer) error {
 	}
 	r.checkSCTP(n.Transports)
 	r.checkStateDir(n.StateDir)
+	for _, c := range n.Certificates {
+		r.checkCertificate(c)
+	}
 	if r.failed > 0 {
 		return fmt.Errorf("%d of %d checks failed", r.failed, r.checks)
 	}
@@ -80,5 +86,14 @@ func (r *report) checkSCTP(inUse []sctp.Transport) {
 			detail = fmt.Sprintf("auto takes the %s transport", chosen)
 		}
 		r.check("SCTP", detail, sctp.Check(t))
+	}
+}
+
+func (r *report) checkCertificate(c config.Certificate) {
+	fault := c.Fault(time.Now())
+	if fault != nil && !c.Expired(time.Now()) {
+		r.note("certificate", fault.Error())
+	} else {
+		r.check("certificate", c.File+" is valid until "+c.Expires.Format(time.DateOnly), fault)
 	}
 }
