@@ -44,6 +44,7 @@ func (a *agent) radio(kind config.Radio) (r *ran.Radio, err error) {
 func (a *agent) openVirtual(log logrus.FieldLogger) (hal.Radio, error) {
 	c := virtual.Config{GSMTAP: a.settings.Virtual.GSMTAP, Speed: a.settings.Virtual.Speed, Tap: a.airTap(), Log: log}
 	c.GSM, c.LTE = a.settings.CellsOn(config.VirtualRadio)
+	c.UMTS = a.settings.UMTSCellsOn(config.VirtualRadio)
 	log.WithField("gsmtap", c.GSMTAP).Info("the radio is virtual, so nothing is transmitted")
 	return virtual.New(c)
 }
