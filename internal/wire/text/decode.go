@@ -36,7 +36,7 @@ func Decode(dcs cbs.DCS, pages []cbs.Page) Content {
 	var prefix string
 	for i := range pages {
 		octets := pages[i].Content[:min(pages[i].Length, cbs.PageSize)]
-		if len(octets) == 0 && s.coding.IsText() {
+		if len(octets) == 0 {
 			octets = pages[i].Content[:] // GSM sends no length, so its handsets show it all
 		}
 		if !s.coding.IsText() {
