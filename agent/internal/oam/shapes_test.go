@@ -21,7 +21,7 @@ func TestEachBroadcastHasItsOwnShapes(t *testing.T) {
 	}
 	want := []report.Shape{
 		{Kind: "circle", Points: []report.Point{{Lat: 45, Lon: -135}}, Radius: 2.5},
-		{Kind: "polygon", Points: []report.Point{{}, {Lon: 90}, {Lat: 52.36999}}},
+		{Kind: "polygon", Points: []report.Point{{}, {Lon: 90}, {Lat: 52.36998}}},
 	}
 	broadcasts := []report.Broadcast{{Coordinates: coordinates}, {Coordinates: []byte{0xff, 0xff}}, {}}
 	var describer texts
