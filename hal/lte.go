@@ -68,7 +68,7 @@ type LTEHost interface {
 type LTEDetailHost interface {
 	LTEHost
 
-	// CellSettings comes just before CellUp, with the timing to plan by and the
+	// CellSettings may come just before CellUp, with the timing to plan by and the
 	// octets of the largest SI message that the cell carries, or 0 if not known.
 	CellSettings(cell Cell, timing cbs.LTETiming, siSize int)
 

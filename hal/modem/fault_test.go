@@ -269,10 +269,10 @@ func TestCellsThatTheModemCannotServeStayDown(t *testing.T) {
 }
 
 func TestAnotherVersionIsRefused(t *testing.T) {
-	onWire(t, wiring{emulator: emulator.Options{Welcome: &modemwire.Welcome{Version: 2}}}, func(t *testing.T, r rig) {
+	onWire(t, wiring{emulator: emulator.Options{Welcome: &modemwire.Welcome{Version: 3}}}, func(t *testing.T, r rig) {
 		r.Run()
 		time.Sleep(time.Second)
-		r.expectLog(t, "the modem speaks version 2")
+		r.expectLog(t, "the modem speaks version 3")
 	})
 }
 

@@ -18,6 +18,7 @@ type session struct {
 	hosts
 	decoder  modemwire.Decoder
 	welcomed bool
+	version  uint8
 	gsmCells []*gsmCell // those that the modem can serve; the others are nil
 	lteCells []*lteCell
 	cells    []*cell // of both kinds
@@ -34,7 +35,7 @@ func (s *session) run(ctx context.Context) error {
 		return err
 	}
 	s.radio.config.Log.WithFields(logrus.Fields{
-		"firmware": string(welcome.Firmware), "gsm_cells": welcome.GSMCells, "lte_cells": welcome.LTECells,
+		"firmware": string(welcome.Firmware), "protocol": welcome.Version, "gsm_cells": welcome.GSMCells, "lte_cells": welcome.LTECells,
 	}).Info("the modem answered")
 	s.port.set(transmitEnablePin, true)
 	s.openCells(welcome)
@@ -62,7 +63,7 @@ func (s *session) greet(ctx context.Context) (w modemwire.Welcome, err error) {
 	if err := s.port.connect(ctx); err != nil {
 		return w, err
 	}
-	s.Queue(&modemwire.Hello{Oldest: modemwire.Version, Newest: modemwire.Version})
+	s.Queue(&modemwire.Hello{Oldest: modemwire.Version, Newest: modemwire.Version2})
 	for !s.welcomed {
 		if err := s.wait(ctx); err != nil {
 			return w, err
@@ -87,8 +88,9 @@ func (s *session) greet(ctx context.Context) (w modemwire.Welcome, err error) {
 			return w, errors.New("the modem takes frames, but does not answer the hello")
 		}
 	}
-	if w.Version != modemwire.Version {
-		return w, fmt.Errorf("the modem speaks version %d of the protocol and this release version %d; update one of them", w.Version, modemwire.Version)
+	if s.version = w.Version; w.Version < modemwire.Version || w.Version > modemwire.Version2 {
+		return w, fmt.Errorf("the modem speaks version %d of the protocol and this release versions %d to %d; update one of them",
+			w.Version, modemwire.Version, modemwire.Version2)
 	}
 	return w, nil
 }
@@ -124,13 +126,13 @@ func (s *session) handle(m modemwire.Message) error {
 		ok = c != nil && c.changeState(m.State)
 	case *modemwire.GSMTick:
 		c := at(s.gsmCells, m.Cell)
-		ok = c != nil && c.up && c.tick(m.Frame)
+		ok = c != nil && c.ready && c.tick(m.Frame)
 	case *modemwire.PageDone:
 		c := at(s.gsmCells, m.Slot.Cell)
 		ok = c != nil && c.pageDone(m)
 	case *modemwire.Load:
 		c := at(s.gsmCells, m.Cell)
-		ok = c != nil && c.up && c.load(m)
+		ok = c != nil && c.ready && (!c.up || c.load(m))
 	case *modemwire.PrimarySent:
 		c := at(s.gsmCells, m.Cell)
 		ok = c != nil && c.up && c.primarySent(m.Tag)
@@ -139,7 +141,15 @@ func (s *session) handle(m modemwire.Message) error {
 		ok = c != nil && c.changeState(m.State)
 	case *modemwire.LTETick:
 		c := at(s.lteCells, m.Cell)
-		ok = c != nil && c.up && c.tick(m.Frame)
+		ok = c != nil && c.ready && (c.refused || c.tick(m.Frame))
+	case *modemwire.LTESettings:
+		c := at(s.lteCells, m.Cell)
+		ok = c != nil && c.describe(m)
+	case *modemwire.Unreadable:
+		if c := at(s.lteCells, m.Cell); c != nil {
+			ok = true
+			c.setUnreadable(m.Messages)
+		}
 	case *modemwire.PlanDone:
 		c := at(s.lteCells, m.Cell)
 		ok = c != nil && c.planDone(m)
@@ -178,7 +188,7 @@ func (s *session) openCells(w modemwire.Welcome) {
 func (s *session) admit(c *cell, shortfall error) bool {
 	s.cells = append(s.cells, c)
 	if shortfall != nil {
-		s.radio.config.Log.WithError(shortfall).Error("a cell stays down")
+		c.keepDown(shortfall)
 		return false
 	}
 	c.open()
@@ -199,7 +209,7 @@ func lteShortfall(w modemwire.Welcome, i int, c hal.LTECell) error {
 	switch {
 	case i >= w.LTECells:
 		return fmt.Errorf("lte.cells[%d]: the modem has %d LTE cells; remove the rest", i, w.LTECells)
-	case c.Timing.TDD && w.Capabilities&modemwire.TDD == 0:
+	case w.Version < modemwire.Version2 && c.Timing.TDD && w.Capabilities&modemwire.TDD == 0:
 		return fmt.Errorf("lte.cells[%d]: the modem has no TDD; set duplex to fdd", i)
 	}
 	return nil
@@ -251,5 +261,10 @@ func (s *session) end(reason error) {
 	s.port.set(warningLED, false)
 	for _, c := range s.cells {
 		c.drop(reason)
+	}
+	for _, c := range s.lteCells {
+		if c != nil && reason != nil {
+			c.setUnreadable(0)
+		}
 	}
 }

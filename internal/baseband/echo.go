@@ -46,8 +46,16 @@ func (e Echo) Primary(cell hal.Cell, frame cbs.GSMFrame, p *hal.Primary) {
 	}
 }
 
-// Plan writes one period.
-func (e Echo) Plan(cell hal.Cell, frame cbs.LTEFrame, plan hal.Plan) {
+// SetLTE gives a cell the settings that its radio has reported.
+func (e Echo) SetLTE(cell hal.Cell, settings hal.LTECell) {
+	if e.b != nil {
+		e.b.lte.cells[cell] = newLTECell(&e.b.air, cell, settings)
+	}
+}
+
+// Plan writes one period, but for what was lost. An SI message has the subframe
+// that the host advised, as a radio does not say which it took.
+func (e Echo) Plan(cell hal.Cell, frame cbs.LTEFrame, plan hal.Plan, lost cbs.LTELoss) {
 	if e.b == nil {
 		return
 	}
@@ -55,7 +63,13 @@ func (e Echo) Plan(cell hal.Cell, frame cbs.LTEFrame, plan hal.Plan) {
 	if frame < c.frame {
 		c.refreshAt = 0 // the radio's clock has started again
 	}
+	for place, isLost := range lost.SI {
+		if isLost {
+			plan.SI[place] = hal.SIMessage{}
+		}
+	}
 	c.begin(start, plan)
+	c.lost.Paging = lost.Paging
 	for s := start; s < start+periodSubframes; s = c.nextBusy(s, start+periodSubframes) {
 		c.send(s)
 	}

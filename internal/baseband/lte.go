@@ -7,7 +7,6 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
-	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 	"github.com/tocsin/tocsin/internal/wire/rrc"
 )
 
@@ -47,7 +46,9 @@ type lteCells struct {
 
 func (l *lteCells) start(host hal.LTEHost) {
 	l.host, l.next = host, periodAfter(l.first)
+	_, detailed := host.(hal.LTEDetailHost)
 	for _, c := range l.cells {
+		c.retries = detailed
 		host.CellUp(c.id)
 	}
 }
@@ -94,88 +95,7 @@ func (l *lteCells) skip(now time.Duration) {
 
 func (l *lteCells) stop() {
 	for _, c := range l.cells {
-		c.whole = false
+		c.failed = true
 		c.finish(l.host)
 	}
-}
-
-type lteCell struct {
-	hal.LTECell
-	air *air
-	id  hal.Cell
-
-	plan  hal.Plan
-	frame cbs.LTEFrame
-	whole bool // nothing of the plan has been missed so far
-
-	sib1      map[cbs.SIList][]byte
-	listed    cbs.SIList
-	refreshAt cbs.Subframe
-}
-
-func newLTECell(a *air, id hal.Cell, cell hal.LTECell) *lteCell {
-	return &lteCell{LTECell: cell, air: a, id: id, sib1: map[cbs.SIList][]byte{}}
-}
-
-func (c *lteCell) begin(now cbs.Subframe, plan hal.Plan) {
-	c.plan, c.frame, c.whole = plan, now.Frame(), true
-	for _, si := range plan.SI {
-		if len(si.Octets) > 0 && (si.At < now || si.At >= now+periodSubframes) {
-			c.whole = false
-		}
-	}
-	if plan.List == c.listed && now < c.refreshAt {
-		return
-	}
-	if c.sib1[plan.List] == nil {
-		c.sib1[plan.List], _ = encodeSIB1(c.LTECell, plan.List) // a list that fails leaves the plan unsent
-	}
-	if sib1 := c.sib1[plan.List]; sib1 != nil && c.emit(gsmtap.BCCH, now, sib1) {
-		c.listed, c.refreshAt = plan.List, now+sib1Refresh
-	} else {
-		c.whole = false
-	}
-}
-
-func (c *lteCell) finish(host hal.LTEHost) {
-	listed := c.plan.List != cbs.SIList{}
-	c.plan = hal.Plan{}
-	if listed {
-		host.PlanDone(c.id, c.frame, c.whole)
-	}
-}
-
-func (c *lteCell) pages(s cbs.Subframe) bool {
-	return c.plan.Paging != 0 && c.Timing.IsPagingOccasion(s)
-}
-
-func (c *lteCell) send(now cbs.Subframe) {
-	if c.pages(now) && !c.emit(gsmtap.PCCH, now, rrc.EncodePaging(c.plan.Paging)) {
-		c.whole = false
-	}
-	for _, si := range c.plan.SI {
-		if len(si.Octets) > 0 && si.At == now && !c.emit(gsmtap.BCCH, now, si.Octets) {
-			c.whole = false
-		}
-	}
-}
-
-// nextBusy is the first subframe after now with something to send, or else limit.
-func (c *lteCell) nextBusy(now, limit cbs.Subframe) cbs.Subframe {
-	for _, si := range c.plan.SI {
-		if len(si.Octets) > 0 && si.At > now {
-			limit = min(limit, si.At)
-		}
-	}
-	for s := now + 1; s < limit; s++ {
-		if c.pages(s) {
-			return s
-		}
-	}
-	return limit
-}
-
-func (c *lteCell) emit(channel gsmtap.Channel, s cbs.Subframe, message []byte) bool {
-	h := gsmtap.Header{Channel: channel, ARFCN: c.ARFCN, Frame: uint32(s.Frame()), SubSlot: uint8(s.Number())}
-	return c.air.send(h, message)
 }

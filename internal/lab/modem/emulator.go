@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -34,6 +35,10 @@ type Options struct {
 	FirstGSM cbs.GSMFrame
 	FirstLTE cbs.LTEFrame
 
+	// LTE, if set, is the emulator's own LTE cells, which it reports in version 2.
+	// Otherwise it speaks version 1, and takes its cells from the host.
+	LTE []LTECell
+
 	// Welcome, if set, is what the emulator claims to be.
 	Welcome *modemwire.Welcome
 
@@ -59,6 +64,7 @@ type Emulator struct {
 	lte       map[hal.Cell]*lteCell
 	cells     []*cell // of both kinds
 	radioDown bool
+	stalled   bool
 	interrupt func()
 	pending   bool // the level of the interrupt line
 }
@@ -75,8 +81,12 @@ func New(o Options) (*Emulator, error) {
 	if o.Log == nil {
 		o.Log = &logrus.Logger{Level: logrus.PanicLevel}
 	}
+	version, lteCells := uint8(modemwire.Version), modemwire.MaxCells
+	if o.LTE = slices.Clone(o.LTE); len(o.LTE) > 0 {
+		version, lteCells = modemwire.Version2, len(o.LTE)
+	}
 	o.Welcome = cmp.Or(o.Welcome, &modemwire.Welcome{
-		Version: modemwire.Version, GSMCells: modemwire.MaxCells, LTECells: modemwire.MaxCells,
+		Version: version, GSMCells: modemwire.MaxCells, LTECells: lteCells,
 		Capabilities: modemwire.ExtendedCBCH | modemwire.TDD, Firmware: []byte("tocsin-lab modem"),
 	})
 	e := &Emulator{
@@ -117,7 +127,9 @@ func (e *Emulator) advance() (next time.Duration) {
 	now := e.clock.Now()
 	next = now + time.Hour
 	for _, c := range e.cells {
-		next = min(next, c.advance(now))
+		if !e.stalled {
+			next = min(next, c.advance(now))
+		}
 	}
 	was := e.pending
 	if e.pending = e.link.Backlog() > 0; e.pending && !was {
@@ -197,7 +209,17 @@ func (e *Emulator) handle(m modemwire.Message) bool {
 	case *modemwire.GSMCell:
 		return e.openGSM(m)
 	case *modemwire.LTECell:
-		return e.openLTE(m)
+		return len(e.options.LTE) == 0 && e.openLTE(m.Cell, m.LTECell)
+	case *modemwire.LTEOpen:
+		return int(m.Cell) < len(e.options.LTE) && e.openLTE(m.Cell, hal.LTECell{})
+	case *modemwire.SIPeriod:
+		if c := e.lte[m.Cell]; c != nil && c.up() {
+			return c.setPeriod(m.Period)
+		}
+	case *modemwire.SIWindow:
+		if c := e.lte[m.Cell]; c != nil && c.up() {
+			return c.reports() && c.addSI(m)
+		}
 	case *modemwire.Page:
 		if c := e.gsm[m.Slot.Cell]; c != nil && c.up() {
 			return c.hold(m)
@@ -216,7 +238,7 @@ func (e *Emulator) handle(m modemwire.Message) bool {
 		}
 	case *modemwire.SI:
 		if c := e.lte[m.Cell]; c != nil && c.up() {
-			return c.addSI(m)
+			return !c.reports() && c.addSI(&modemwire.SIWindow{SI: *m, Place: len(c.si), First: m.Subframe})
 		}
 	case *modemwire.Plan:
 		if c := e.lte[m.Cell]; c != nil && c.up() {
@@ -246,6 +268,10 @@ func (e *Emulator) SetRadio(works bool) {
 		}
 	})
 }
+
+// Stall stops the frame clock of every cell or lets it go on, while the modem says
+// that all is well.
+func (e *Emulator) Stall(stalled bool) { e.do(func() { e.stalled = stalled }) }
 
 // IndicateLoad sends a CBCH load indication, if the cell is up.
 func (e *Emulator) IndicateLoad(id hal.Cell, channel cbs.Channel, load hal.Load) {

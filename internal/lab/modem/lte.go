@@ -12,12 +12,13 @@ import (
 
 type lteCell struct {
 	cell
-	settings hal.LTECell
-	period   cbs.LTEFrame // the next to tick for
+	settings  hal.LTECell
+	period    cbs.LTEFrame // the next to tick for
+	hasPeriod bool         // the host has chosen an SI period
 
-	si       []modemwire.SI // for the next plan
-	plans    []plan         // that have not begun
-	standing hal.Plan       // the list and the indications only
+	si       []modemwire.SIWindow // for the next plan
+	plans    []plan               // that have not begun
+	standing hal.Plan             // the list and the indications only
 	running  *modemwire.PlanDone
 }
 
@@ -26,24 +27,37 @@ type plan struct {
 	frame cbs.LTEFrame
 }
 
-func (e *Emulator) openLTE(m *modemwire.LTECell) bool {
-	if old := e.lte[m.Cell]; old != nil && !old.closed || int(m.Cell) >= e.options.Welcome.LTECells {
+func (e *Emulator) openLTE(id hal.Cell, settings hal.LTECell) bool {
+	if old := e.lte[id]; old != nil && !old.closed || int(id) >= e.options.Welcome.LTECells {
 		return false
 	}
-	c := &lteCell{settings: m.LTECell}
-	c.cell = cell{emulator: e, kind: c, id: m.Cell}
-	e.lte[m.Cell] = c
+	c := &lteCell{settings: settings}
+	c.cell = cell{emulator: e, kind: c, id: id}
+	if e.lte[id] = c; c.reports() {
+		e.link.Queue(&modemwire.Unreadable{Cell: id, Messages: e.options.LTE[id].Unreadable})
+	}
 	c.open()
 	return true
 }
 
 func (c *lteCell) start() (*baseband.Baseband, error) {
+	if c.reports() {
+		c.describe()
+	}
+	c.period = c.periodAfter(c.emulator.clock.Now() + c.emulator.lead)
+	return c.newBaseband()
+}
+
+func (c *lteCell) newBaseband() (*baseband.Baseband, error) {
 	config := c.config()
 	config.LTE = []hal.LTECell{c.settings}
 	b, err := baseband.New(config)
-	if err == nil {
+	switch {
+	case err != nil:
+	case c.reports():
+		b.Start(nil, detailHost{c})
+	default:
 		b.Start(nil, c)
-		c.period = c.periodAfter(c.emulator.clock.Now() + c.emulator.lead)
 	}
 	return b, err
 }
@@ -73,21 +87,26 @@ func (c *lteCell) tick(t time.Duration) time.Duration {
 	return c.timeOf(c.period) - e.lead
 }
 
-func (c *lteCell) addSI(m *modemwire.SI) bool {
+func (c *lteCell) addSI(m *modemwire.SIWindow) bool {
 	if len(c.si) == len(hal.Plan{}.SI) {
 		return false
 	}
-	c.si = append(c.si, modemwire.SI{Subframe: m.Subframe, Octets: bytes.Clone(m.Octets)})
+	c.si = append(c.si, *m)
+	c.si[len(c.si)-1].Octets = bytes.Clone(m.Octets)
 	return true
 }
 
 func (c *lteCell) hold(m *modemwire.Plan) bool {
 	p := plan{hal.Plan{List: m.List, Paging: m.Paging}, m.Frame.Near(c.period)}
-	for i, si := range c.si {
-		p.SI[i] = hal.SIMessage{At: p.frame.Subframe(int(si.Subframe)), Octets: si.Octets}
+	for _, si := range c.si {
+		at := p.frame.Subframe(int(si.First))
+		for at < p.frame.Subframe(int(si.Subframe)) && !c.settings.Timing.CanCarrySI(at) {
+			at++
+		}
+		p.SI[si.Place] = hal.SIMessage{At: at, Octets: si.Octets}
 	}
 	c.si = c.si[:0]
-	if p.frame >= c.period || len(c.plans) == hal.MaxAhead {
+	if c.reports() && !c.hasPeriod || p.frame >= c.period || len(c.plans) == hal.MaxAhead {
 		return false
 	}
 	c.plans = append(c.plans, p)

@@ -1,6 +1,8 @@
 package modemwire
 
 import (
+	"cmp"
+
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
 )
@@ -22,7 +24,10 @@ func (c *codec) period(cell *hal.Cell, frame *LTEFrame) {
 // MaxPLMNs is the most networks that share a cell (TS 36.331 6.4).
 const MaxPLMNs = 6
 
-// LTECell opens an LTE cell.
+// maxARFCN is the highest that fits hal.LTECell.ARFCN.
+const maxARFCN = 1<<14 - 1
+
+// LTECell opens an LTE cell, in version 1.
 type LTECell struct {
 	Cell hal.Cell
 	hal.LTECell
@@ -33,7 +38,12 @@ func (*LTECell) Type() Type { return 0x20 }
 
 func (m *LTECell) fields(c *codec) {
 	number(c, 1, &m.Cell)
-	number(c, 4, &m.ARFCN) // an EARFCN may have 18 bits
+	earfcn := cmp.Or(m.EARFCN, uint32(m.ARFCN))
+	if number(c, 4, &earfcn); c.reading {
+		if m.ARFCN, m.EARFCN = uint16(earfcn&maxARFCN), 0; earfcn > maxARFCN {
+			m.EARFCN = earfcn
+		}
+	}
 	number(c, 4, &m.ECGI.ECI)
 	number(c, 2, &m.TAC)
 	t := &m.Timing
@@ -44,18 +54,23 @@ func (m *LTECell) fields(c *codec) {
 	number(c, 2, &t.NB)
 	c.flag(&t.TDD)
 	number(c, 1, &t.TDDConfig)
-	n := len(m.PLMNs)
+	c.plmns(&m.PLMNs, &m.ECGI)
+}
+
+// plmns is a cell's networks, of which the first is part of its identity.
+func (c *codec) plmns(list *[]cbs.PLMN, id *cbs.ECGI) {
+	n := len(*list)
 	number(c, 1, &n)
 	if c.require(n >= 1 && n <= MaxPLMNs); c.invalid {
 		return
 	}
 	if c.reading {
-		m.PLMNs = make([]cbs.PLMN, n)
+		*list = make([]cbs.PLMN, n)
 	}
-	for i := range m.PLMNs {
-		c.array(m.PLMNs[i][:])
+	for i := range *list {
+		c.array((*list)[i][:])
 	}
-	m.ECGI.PLMN = m.PLMNs[0]
+	id.PLMN = (*list)[0]
 }
 
 // The subframes of a period, counted from the start of its first frame.
@@ -125,6 +140,7 @@ type PlanDone struct {
 	Cell   hal.Cell
 	Frame  LTEFrame
 	Result Result
+	Lost   cbs.LTELoss // if the result is Partly
 }
 
 // Type implements Message.
@@ -132,5 +148,9 @@ func (*PlanDone) Type() Type { return 0xa2 }
 
 func (m *PlanDone) fields(c *codec) {
 	c.period(&m.Cell, &m.Frame)
-	number(c, 1, &m.Result)
+	if number(c, 1, &m.Result); m.Result == Partly {
+		c.loss(&m.Lost)
+	} else if c.reading {
+		m.Lost = cbs.LTELoss{}
+	}
 }

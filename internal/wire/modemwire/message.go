@@ -6,8 +6,11 @@ import (
 	"github.com/tocsin/tocsin/hal"
 )
 
-// Version is the version of the messages.
-const Version = 1
+// The versions of the messages.
+const (
+	Version  = 1 // the oldest, which every host speaks
+	Version2 = 2
+)
 
 // MaxCells is the most cells of each technology.
 const MaxCells = 255
@@ -29,6 +32,7 @@ func allMessages() []Message {
 		&GSMCell{}, &Page{}, &Cancel{}, &Primary{}, &PrimaryStop{},
 		&GSMState{}, &GSMTick{}, &PageDone{}, &Load{}, &PrimarySent{},
 		&LTECell{}, &SI{}, &Plan{}, &LTEState{}, &LTETick{}, &PlanDone{},
+		&LTEOpen{}, &SIPeriod{}, &SIWindow{}, &LTESettings{}, &Unreadable{},
 	}
 }
 
@@ -132,4 +136,5 @@ const (
 	Late
 	NoRoom
 	Failed
+	Partly // of a plan, in version 2
 )

@@ -58,7 +58,18 @@ var frozen = []struct {
 	{&Plan{1, 0xfffffff8, cbs.SIList{cbs.SIB10, cbs.NoSIB, cbs.SIB12}, cbs.CMASIndication}, "22 0009 01 fffffff8 0a 00 0c 02"},
 	{&LTEState{CellState{1, Up}}, "a0 0002 01 00"},
 	{&LTETick{1, 1024}, "a1 0005 01 00000400"},
-	{&PlanDone{1, 1024, Failed}, "a2 0006 01 00000400 04"},
+	{&PlanDone{Cell: 1, Frame: 1024, Result: Failed}, "a2 0006 01 00000400 04"},
+
+	{&LTEOpen{1}, "23 0001 01"},
+	{&SIPeriod{1, 512}, "24 0003 01 0200"},
+	{&SIWindow{SI{1, 24, []byte{0xaa, 0xbb}}, 2, 20, 39}, "25 0009 01 18 0002 aabb 02 14 27"},
+	{
+		&LTESettings{1, 66436, cbs.ECGI{PLMN: plmn, ECI: 0x19b01}, 258, []cbs.PLMN{plmn}, 50, cbs.LTETiming{
+			OwnMessages: 2, OwnPeriods: [32]uint16{8, 512}, Window: 20, PagingCycle: 32, NB: 128, TDD: true, TDDConfig: 6,
+		}},
+		"a3 001d 01 00010384 00019b01 0102 0032 14 0020 0080 01 06 01 00f110 02 0008 0200",
+	},
+	{&Unreadable{1, UnreadableSIB2 | UnreadablePaging}, "a4 0002 01 06"},
 }
 
 func zeros(n int) string { return strings.Repeat("00", n) }
@@ -97,6 +108,24 @@ func TestMessagesAreFrozen(t *testing.T) {
 	}
 }
 
+func TestLongerFormsAreFrozen(t *testing.T) {
+	lost := cbs.LTELoss{SIB1: true, SI: [3]bool{1: true}, Paging: [80]bool{4: true, 79: true}}
+	for digits, m := range map[string]Message{
+		"a2 0011 01 00000400 05 0a 08" + zeros(8) + "01": &PlanDone{1, 1024, Partly, lost},
+		"20 0019 00 00010384" + zeros(16) + "01 00f110": &LTECell{0, hal.LTECell{
+			ARFCN: 900, EARFCN: 66436, ECGI: cbs.ECGI{PLMN: plmn}, PLMNs: []cbs.PLMN{plmn},
+		}},
+	} {
+		want := vectors.Hex(t, digits)
+		if got := encode(m); !bytes.Equal(got, want) {
+			t.Errorf("%T: got %x, want %x", m, got, want)
+		}
+		if got, _, err := new(Decoder).Next(want); !cmp.Equal(got, m) {
+			t.Errorf("%x: got %+v, %v", want, got, err)
+		}
+	}
+}
+
 func TestFieldsOutOfRangeAreRefused(t *testing.T) {
 	for name, digits := range map[string]string{
 		"a third channel":            "12 0006 00 02 00000000",
@@ -105,6 +134,8 @@ func TestFieldsOutOfRangeAreRefused(t *testing.T) {
 		"no period's frame":          "a1 0005 00 00000001",
 		"a flag of 2":                "82 0002 11 02",
 		"SIB13":                      "22 0009 00 00000000 0d 00 00 00",
+		"outside its window":         "25 0008 00 0a 0001 aa 00 0b 14",
+		"a paging cycle of 0":        "a3 001b 01 00000001 00019b01 0102 0032 14 0000 0000 00 00 01 00f110 01 0008",
 		"before the period":          "21 0005 00 04 0001 aa",
 		"more octets than there are": "21 0005 00 05 0002 aa",
 		"longer than the payload":    "14 ffff 00",

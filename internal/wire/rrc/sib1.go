@@ -36,6 +36,9 @@ func NewSIB1(plmns []cbs.PLMN, tac cbs.TAC, eci cbs.ECI, timing cbs.LTETiming, l
 	schedule := make([]SchedulingInfo, timing.OwnMessages+len(warnings))
 	for i := range schedule {
 		schedule[i].Period = timing.Period
+		if i < min(timing.OwnMessages, len(timing.OwnPeriods)) && timing.OwnPeriods[i] != 0 {
+			schedule[i].Period = int(timing.OwnPeriods[i])
+		}
 		if place := i - timing.OwnMessages; place >= 0 && warnings[place] != cbs.NoSIB {
 			schedule[i].SIBs = []cbs.SIB{warnings[place]}
 		} else if i == 0 {
