@@ -14,6 +14,7 @@ import (
 	"github.com/tocsin/tocsin/internal/lab/session"
 	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 	"github.com/tocsin/tocsin/internal/wire/pcap"
+	"github.com/tocsin/tocsin/internal/wire/utra"
 	"github.com/tocsin/tocsin/internal/wire/wac"
 )
 
@@ -47,6 +48,7 @@ pcapng file. As a phone does, it shows each message once.`,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if slots {
 				options.OnSlot = func(s handset.Slot) { cmd.Print(screen.Slot(s)) }
+				options.OnCTCHSchedule = func(c handset.Cell, frame uint32, s *utra.Schedule) { cmd.Print(screen.CTCHSchedule(c, frame, s)) }
 			}
 			l.handset, l.out = handset.New(options), cmd.OutOrStdout()
 			ctx, cancel := l.until.context(cmd.Context())
@@ -67,21 +69,23 @@ pcapng file. As a phone does, it shows each message once.`,
 	f := cmd.Flags()
 	f.Var(hostPort(&address, defaultGSMTAP), "gsmtap", "listen on `HOST:PORT`, which may be a multicast group")
 	f.StringVar(&file, "read", "", "read a pcap or pcapng `FILE` instead; - is standard input")
-	radioFlag(cmd, &options.Radio, "hear only one `RADIO`: gsm or lte")
+	radioFlag(cmd, &options.Radio, "hear only one `RADIO`: gsm, umts or lte")
 	f.Func("arfcn", "hear only the cell with this `NUMBER`; repeatable", appendTo(&options.ARFCNs, number[uint16]))
 	f.BoolVar(&options.Repeats, "repeats", false, "show a message each time it comes")
-	f.BoolVar(&options.DRX, "drx", false, "sleep through the GSM slots that Schedule Messages allow")
-	f.BoolVar(&options.InCall, "in-call", false, "be in a GSM call, and hear only its dedicated channel")
-	f.BoolVar(&slots, "slots", false, "also list each GSM page and Schedule Message")
+	f.BoolVar(&options.DRX, "drx", false, "sleep through the GSM and UMTS slots that Schedule Messages allow")
+	f.BoolVar(&options.InCall, "in-call", false, "be in a GSM or UMTS call, and hear only its dedicated channel")
+	f.BoolVar(&options.OnFACH, "cell-fach", false, "be in CELL_FACH on UMTS, and hear only the BCCH")
+	f.BoolVar(&slots, "slots", false, "also list each GSM page, and each Schedule Message")
 	positionFlag(cmd, &l.position)
 	l.until.flags(cmd, "alerts")
 	cmd.MarkFlagsMutuallyExclusive("gsmtap", "read")
+	cmd.MarkFlagsMutuallyExclusive("in-call", "cell-fach")
 	return cmd
 }
 
 func radioFlag(cmd *cobra.Command, radio *handset.Radio, usage string) {
 	cmd.Flags().Func("radio", usage, func(s string) (err error) {
-		*radio, err = oneOf(s, handset.GSM, handset.LTE)
+		*radio, err = oneOf(s, handset.GSM, handset.UMTS, handset.LTE)
 		return err
 	})
 }
@@ -159,6 +163,7 @@ func (l *listener) summarize() {
 		{counts.SlotsSlept, fmt.Sprintf("slots slept, of %d", counts.SlotsSlept+counts.SlotsRead)},
 		{counts.BrokenPages, "pages that lacked a block"},
 		{counts.Unscheduled, "SIBs outside their window"},
+		{counts.Unannounced, "CTCH blocks or messages that were not announced"},
 		{l.faults, "malformed"},
 	} {
 		if c.n > 0 {

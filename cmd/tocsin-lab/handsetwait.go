@@ -24,7 +24,7 @@ func (d *shell) handsetCommand() *cobra.Command {
 		Example: "  handset wait\n  handset quiet 20s",
 	}, d.handsetWaitCommand(&w), d.handsetQuietCommand(&w))
 	for _, member := range cmd.Commands() {
-		radioFlag(member, &w.radio, "the `RADIO`: gsm or lte (default that of the last message sent)")
+		radioFlag(member, &w.radio, "the `RADIO`: gsm, umts or lte (default that of the last message sent)")
 		member.Flags().DurationVar(&w.within, "within", time.Minute, "fail after this long")
 	}
 	return cmd

@@ -14,6 +14,8 @@ const (
 	ExtendedCBCH Bearer = "extended CBCH"
 	Paging       Bearer = "paging"
 	Dedicated    Bearer = "dedicated channel"
+	CTCH         Bearer = "CTCH"
+	BCCH         Bearer = "BCCH"
 	SIB10        Bearer = "SIB10"
 	SIB11        Bearer = "SIB11"
 	SIB12        Bearer = "SIB12"
@@ -35,14 +37,14 @@ type Alert struct {
 	// Pages is set on GSM. The air gives no useful length, so Length is all the
 	// octets up to the last block.
 	Pages []cbs.Page
-	// Contents and Coordinates are set on LTE.
+	// Contents is set on UMTS and LTE, and Coordinates on LTE.
 	Contents, Coordinates []byte
 }
 
 // Content decodes a message that is not a primary notification. An error says why
 // the contents are shown as hex.
 func (a Alert) Content() (text.Content, error) {
-	if a.Cell.Radio == LTE {
+	if a.Cell.Radio != GSM {
 		return text.DecodeAlert(a.ID, a.DCS, a.Contents)
 	}
 	return text.DecodePages(a.ID, a.DCS, a.Pages)

@@ -57,10 +57,11 @@ func unlessOther(err error) error {
 	return err
 }
 
-func (h *Handset) receiveFACH(c *trafficChannel, frame uint32, block []byte) error {
+func (h *Handset) receiveFACH(cell Cell, frame uint32, block []byte) error {
 	if !utra.IsCTCH(block) {
 		return nil
 	}
+	c := h.umts.at(cell.ARFCN, maxCells)
 	if frame < c.frame { // the radio has started again
 		*c = trafficChannel{layout: c.layout}
 	}
@@ -84,7 +85,7 @@ func (h *Handset) receiveFACH(c *trafficChannel, frame uint32, block []byte) err
 	}
 	messages, err := c.joiner.Add(block)
 	for _, octets := range messages {
-		err = errors.Join(err, unlessOther(h.receiveBMC(c, occasion, octets)))
+		err = errors.Join(err, unlessOther(h.receiveBMC(cell, c, occasion, octets)))
 		c.began = occasion
 	}
 	return err
@@ -106,12 +107,15 @@ func (h *Handset) sleepsThrough(c *trafficChannel, d utra.Description) bool {
 	}
 }
 
-func (h *Handset) receiveBMC(c *trafficChannel, ended int64, octets []byte) error {
+func (h *Handset) receiveBMC(cell Cell, c *trafficChannel, ended int64, octets []byte) error {
 	m, err := utra.DecodeBMC(octets)
 	if err != nil {
 		return err
 	}
 	if m.Schedule != nil {
+		if h.options.OnCTCHSchedule != nil {
+			h.options.OnCTCHSchedule(cell, c.frame, m.Schedule)
+		}
 		h.follow(c, m.Schedule)
 		return nil
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/wire/gsmtap"
+	"github.com/tocsin/tocsin/internal/wire/utra"
 )
 
 // Radio is a radio access technology.
@@ -70,8 +71,11 @@ type Options struct {
 	// warnings in the first SIB1 without being paged (TS 36.331 5.2.2.4).
 	Arriving bool
 
-	// OnSlot, if set, is told of each page and Schedule Message that it reads.
+	// OnSlot, if set, is told of each GSM page and Schedule Message that it reads.
 	OnSlot func(Slot)
+
+	// OnCTCHSchedule, if set, is told of each BMC Schedule Message that it reads.
+	OnCTCHSchedule func(cell Cell, frame uint32, s *utra.Schedule)
 }
 
 // Counts say what a handset has done, over all its cells.

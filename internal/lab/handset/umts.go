@@ -6,12 +6,6 @@ import (
 	"github.com/tocsin/tocsin/internal/wire/utra"
 )
 
-// The bearers that only UMTS has.
-const (
-	CTCH Bearer = "CTCH"
-	BCCH Bearer = "BCCH"
-)
-
 // PagingFrame is the one frame in a cycle in which an idle UMTS handset listens.
 type PagingFrame struct {
 	IMSI  uint64
@@ -38,7 +32,7 @@ func (o *Options) readsUMTS(channel gsmtap.Channel) bool {
 func (h *Handset) receiveUMTS(cell Cell, header gsmtap.Header, payload []byte) error {
 	switch header.Channel {
 	case gsmtap.FACH:
-		return h.receiveFACH(h.umts.at(cell.ARFCN, maxCells), header.Frame, payload)
+		return h.receiveFACH(cell, header.Frame, payload)
 	case gsmtap.SIB5:
 		return h.receiveSIB5(h.umts.at(cell.ARFCN, maxCells), payload)
 	case gsmtap.BCCHOnFACH:

@@ -9,6 +9,7 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/lab/handset"
 	"github.com/tocsin/tocsin/internal/wire/text"
+	"github.com/tocsin/tocsin/internal/wire/utra"
 )
 
 // Card draws an alert. The note, which may be empty, says when it came.
@@ -66,6 +67,30 @@ func Slot(s handset.Slot) string {
 		return fmt.Sprintf("%s: schedule %v\n", where, s.Schedule)
 	}
 	return fmt.Sprintf("%s: %v page %d of %d\n", where, s.Page.Reference, s.Page.Number, s.Page.Total)
+}
+
+// CTCHSchedule is one line about a BMC Schedule Message, in the words of GSM's. The
+// next Schedule Message is an S.
+func CTCHSchedule(cell handset.Cell, frame uint32, s *utra.Schedule) string {
+	line := fmt.Sprintf("%v, CTCH, frame %d: schedule", cell, frame)
+	for _, d := range s.Sets {
+		switch d.Use {
+		case utra.NewMessage, utra.OldMessage:
+			line += fmt.Sprint(" ", d.ID)
+		case utra.RepeatOfNew, utra.RepeatOfOld:
+			line += fmt.Sprint(" =", d.Of)
+		case utra.ReadingAdvised:
+			line += " ?"
+		case utra.NextSchedule:
+			line += " S"
+		default:
+			line += " -"
+		}
+		if d.New {
+			line += "*"
+		}
+	}
+	return line + "\n"
 }
 
 // Count is a number and its noun, as in "1 page" and "2 pages".

@@ -28,17 +28,22 @@ const (
 var little = binary.LittleEndian
 
 func fileHeader() []byte {
-	const majorVersion, unknownLength, noSnapLength = 1, 1<<64 - 1, 0
+	const majorVersion, unknownLength = 1, 1<<64 - 1
 	section := little.AppendUint32(nil, byteOrderMagic)
 	section = little.AppendUint32(section, majorVersion)
 	section = little.AppendUint64(section, unknownLength)
 	b := appendBlock(nil, sectionBlock, section, onlyOption(optionApplication, []byte("tocsin "+version.Version)))
-	return appendBlock(b, interfaceBlock, little.AppendUint32(little.AppendUint32(nil, linkRaw), noSnapLength))
+	return appendInterface(b, linkRaw)
 }
 
-func appendPacket(b []byte, at time.Time, packet []byte, dropped uint64) []byte {
+func appendInterface(b []byte, link uint32) []byte {
+	const noSnapLength = 0
+	return appendBlock(b, interfaceBlock, little.AppendUint32(little.AppendUint32(nil, link), noSnapLength))
+}
+
+func appendPacket(b []byte, on uint32, at time.Time, packet []byte, dropped uint64) []byte {
 	size := uint32(len(packet))
-	header := little.AppendUint32(little.AppendUint32(stamp(at), size), size)
+	header := little.AppendUint32(little.AppendUint32(stamp(on, at), size), size)
 	if dropped == 0 {
 		return appendBlock(b, packetBlock, header, packet)
 	}
@@ -46,13 +51,13 @@ func appendPacket(b []byte, at time.Time, packet []byte, dropped uint64) []byte 
 }
 
 func appendStatistics(b []byte, at time.Time, dropped uint64) []byte {
-	return appendBlock(b, statisticsBlock, stamp(at), onlyOption(optionInterfaceDrop, little.AppendUint64(nil, dropped)))
+	return appendBlock(b, statisticsBlock, stamp(0, at), onlyOption(optionInterfaceDrop, little.AppendUint64(nil, dropped)))
 }
 
-// stamp is the number of the one interface, and a time.
-func stamp(at time.Time) []byte {
+// stamp is the number of an interface, and a time.
+func stamp(on uint32, at time.Time) []byte {
 	micros := uint64(at.UnixMicro())
-	return little.AppendUint32(little.AppendUint32(make([]byte, 4, 20), uint32(micros>>32)), uint32(micros))
+	return little.AppendUint32(little.AppendUint32(little.AppendUint32(make([]byte, 0, 20), on), uint32(micros>>32)), uint32(micros))
 }
 
 func onlyOption(code uint16, value []byte) []byte {

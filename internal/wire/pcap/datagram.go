@@ -21,6 +21,7 @@ const (
 	linkLinux    = 113
 	linkIPv4     = 228
 	linkIPv6     = 229
+	linkExported = 252
 	linkLinux2   = 276
 )
 
@@ -38,6 +39,7 @@ func (p packet) datagram() (d Datagram, ok bool, err error) {
 		ip = ipIn(after(p.octets, 14), after(p.octets, 16))
 	case linkLinux2:
 		ip = ipIn(p.octets, after(p.octets, 20))
+	case linkExported: // our own copies of BMC messages
 	default:
 		return d, false, fmt.Errorf("link type %d is not supported; capture on an Ethernet, loopback or \"any\" interface", p.link)
 	}

@@ -173,7 +173,7 @@ func TestReaderSaysWhatIsWrong(t *testing.T) {
 		"not a pcap":               []byte("\x1f\x8b\x08\x00"),
 		"link type 105":            classic(105, ipv4Hi),
 		"claims 4294967287 octets": unhex("0a0d0d0affffffff1a2b3c4d"),
-		"names interface 0, of 0":  appendPacket(fileHeader()[:little.Uint32(fileHeader()[4:])], time.Time{}, nil, 0),
+		"names interface 0, of 0":  appendPacket(fileHeader()[:little.Uint32(fileHeader()[4:])], 0, time.Time{}, nil, 0),
 	} {
 		if _, err := readAll(file); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v; want an error with %q", err, want)
@@ -185,7 +185,7 @@ func FuzzReader(f *testing.F) {
 	for _, file := range files {
 		f.Add(file)
 	}
-	f.Add(appendPacket(fileHeader(), time.Unix(1, 0), unhex(ipv4Hi), 1))
+	f.Add(appendPacket(fileHeader(), 0, time.Unix(1, 0), unhex(ipv4Hi), 1))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		datagrams, _ := readAll(file)
 		for _, d := range datagrams {

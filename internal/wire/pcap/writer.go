@@ -171,6 +171,7 @@ func (w *Writer) run(file io.Writer, size int64) error {
 	out := &boundedFile{Writer: bufio.NewWriter(file), room: size - statisticsSize}
 	failure := errors.Join(out.add(fileHeader()), out.Flush())
 	var flows flows
+	var bmc bmcMessages
 	for closed := false; !closed; {
 		<-w.wake
 		w.mu.Lock()
@@ -180,7 +181,7 @@ func (w *Writer) run(file io.Writer, size int64) error {
 
 		written := 0
 		for failure == nil && written < len(batch) {
-			if failure = w.write(out, &flows, batch[written]); failure == nil {
+			if failure = w.write(out, &flows, &bmc, batch[written]); failure == nil {
 				written++
 			}
 		}
@@ -195,16 +196,16 @@ func (w *Writer) run(file io.Writer, size int64) error {
 	return out.Flush()
 }
 
-func (w *Writer) write(out *boundedFile, flows *flows, r record) error {
+func (w *Writer) write(out *boundedFile, flows *flows, bmc *bmcMessages, r record) error {
 	if r.dropped > 0 {
 		w.log.WithField("dropped", r.dropped).Warn("the disk is too slow for the capture; messages are missing from it")
 	}
 	var blocks []byte
 	for packet := range flows.packets(r) {
-		blocks = appendPacket(blocks, r.at, packet, r.dropped)
+		blocks = appendPacket(blocks, 0, r.at, packet, r.dropped)
 		r.dropped = 0
 	}
-	return out.add(blocks)
+	return out.add(bmc.appendEnded(blocks, r))
 }
 
 func (w *Writer) settle(batch []record, written int, failure error) {
