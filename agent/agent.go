@@ -54,7 +54,7 @@ func Run(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
-	a := &agent{options: o, settings: settings, started: time.Now(), failed: make(chan error, 1)}
+	a := &agent{options: o, settings: settings, started: time.Now(), failed: make(chan error, 1), stalled: make(chan struct{}, 1)}
 	a.log = logging.New(o.Log, settings.Log.Level, settings.Log.JSON)
 	defer a.log.Close()
 	defer a.stop()
@@ -79,8 +79,9 @@ type agent struct {
 
 	technologies []ran.Technology
 
-	failed chan error
-	undo   []func() // what stop is to do, last first
+	failed  chan error
+	stalled chan struct{} // some technology needs new links
+	undo    []func()      // what stop is to do, last first
 }
 
 func (a *agent) start() error {
@@ -106,7 +107,7 @@ func (a *agent) start() error {
 	}
 	a.onStop(a.disconnect)
 	for _, t := range a.technologies {
-		if err := t.Connect(); err != nil {
+		if err := t.Connect(a.settings); err != nil {
 			return err
 		}
 	}
@@ -156,11 +157,16 @@ func (a *agent) openTechnologies(held store.Contents) error {
 	site := ran.Site{
 		Settings: a.settings, Store: a.store, Held: held, Radio: a.radio,
 		Log: a.log, Trail: a.trail, Alarms: a.alarms, Capture: a.capture,
+		Reconnect: func() {
+			select {
+			case a.stalled <- struct{}{}:
+			default:
+			}
+		},
 	}
 	for _, open := range technologies {
 		t, err := open(site)
 		if err != nil {
-			a.disconnect()
 			return err
 		}
 		if t != nil {

@@ -24,6 +24,10 @@ func (a *agent) supervise(ctx context.Context) error {
 			return nil
 		case err := <-a.failed:
 			return err
+		case <-a.stalled:
+			if err := a.reconnect(); err != nil {
+				return err
+			}
 		case <-manager.PingDue():
 			if a.Live() == nil {
 				manager.Ping()
@@ -36,6 +40,20 @@ func (a *agent) supervise(ctx context.Context) error {
 			manager.Ready()
 		}
 	}
+}
+
+// reconnect drops, unread, the links that have lived through an outage.
+func (a *agent) reconnect() error {
+	for _, t := range a.technologies {
+		if node := t.Procedures(); node.NeedsNewLinks() {
+			t.Disconnect()
+			node.LinksDropped()
+			if err := t.Connect(a.settings); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // reload applies what can change without a gap on air, or else nothing.

@@ -15,21 +15,20 @@ import (
 // BSC is the state of all GSM cells. It is their radio's hal.GSMHost.
 type BSC struct {
 	*ran.Node
-	announce func(cbsp.Message)
-	cgis     []cbs.CGI
+	cgis []cbs.CGI
 
+	cbcs     []*CBC
 	cells    []*cell
 	messages map[store.ID]*message
 	lastID   store.ID
-	stored   map[cbs.Category]int // messages that run in any cell
-	finished []*message           // those that only answer queries, oldest first
+	stored   map[quota]int // messages that run in any cell
+	finished []*message    // those that only answer queries, oldest first
 	unsaved  unsaved
 }
 
 type cell struct {
 	*ran.Cell
 	cgi      cbs.CGI
-	loaded   bool       // see store.GSMCell
 	channels []*channel // by cbs.Channel; none without a CBCH
 	primary  *primary
 	pni      bool
@@ -46,11 +45,10 @@ type channel struct {
 	overloaded bool
 }
 
-// New returns a BSC that resumes what the store held. announce sends a RESTART or
-// FAILURE to the CBC, and does not block.
-func New(site ran.Site, radio *ran.Radio, announce func(cbsp.Message)) *BSC {
+// New returns a BSC that resumes what the store held.
+func New(site ran.Site, radio *ran.Radio) *BSC {
 	b := &BSC{
-		announce: announce, messages: map[store.ID]*message{}, stored: map[cbs.Category]int{},
+		messages: map[store.ID]*message{}, stored: map[quota]int{},
 		unsaved: unsaved{map[*message]bool{}, map[*cell]bool{}},
 	}
 	b.Node, radio.GSM = ran.NewNode(report.GSM, site, radio, hooks{b}), b
@@ -64,7 +62,7 @@ func New(site ran.Site, radio *ran.Radio, announce func(cbsp.Message)) *BSC {
 		}
 		b.cells, b.cgis = append(b.cells, c), append(b.cgis, c.cgi)
 	}
-	b.resume(site.Held)
+	b.resume(b.Resume(site.Held, kinds...))
 	return b
 }
 

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// maxStored is the most messages of each category that run, in all cells together.
+	// maxStored is the most messages of each quota that run, in all cells together.
 	maxStored = 2048
 
 	// A finished message answers queries and kills for keepFinished, unless
@@ -29,10 +29,25 @@ type message struct {
 	channel  cbs.Channel
 	contents []byte // its pages as CB Data, for the store and the status
 	arrived  time.Time
-	airings  []*airing
-	running  int  // airings
-	saved    bool // the store has its pages
-	moved    bool // a count has changed since it was saved
+	airings  []*airing // with those forgotten since it was saved
+	known    int       // airings that are not
+	running  int       // airings
+	saved    bool      // the store has its pages
+	moved    bool      // a count has changed since it was saved
+}
+
+// A quota is messages that share a limit, so that no lower rank or category keeps
+// out a higher one.
+type quota struct {
+	rank     cbs.Rank
+	category cbs.Category // of ordinary messages
+}
+
+func (m *message) quota() quota {
+	if rank := m.ID.Rank(); rank != cbs.Ordinary {
+		return quota{rank: rank}
+	}
+	return quota{category: m.Category}
 }
 
 // An airing is a message in one cell.
@@ -42,6 +57,7 @@ type airing struct {
 	broadcast *cbch.Broadcast // nil if it had finished before the agent started
 	completed uint32
 	aired     bool
+	forgotten bool
 	ended     time.Duration // by the store's clock; 0 while it runs
 	why       string
 	settled   chan struct{} // closed when the radio holds none of its pages; nil if it held none
@@ -65,7 +81,7 @@ func (b *BSC) know(m *message, ch *channel, completed uint32) *airing {
 	}
 	a := &airing{message: m, on: ch, completed: completed}
 	ch.known[identity(m.Reference)] = a
-	m.airings = append(m.airings, a)
+	m.airings, m.known = append(m.airings, a), m.known+1
 	b.messages[m.id] = m
 	return a
 }
@@ -75,7 +91,7 @@ func (b *BSC) start(m *message, ch *channel, completed uint32) {
 	a.broadcast = ch.Add(&m.Message, completed)
 	ch.scheduled[a.broadcast] = a
 	if m.running++; m.running == 1 {
-		b.stored[m.Category]++
+		b.stored[m.quota()]++
 	}
 	b.unsaved.messages[m] = true
 	b.watchLoad(ch)
@@ -88,10 +104,7 @@ func (b *BSC) stop(a *airing, why string) {
 	}
 	a.ended, a.why = b.Store.Now(), why
 	a.on.Remove(a.broadcast)
-	if a.running--; a.running == 0 {
-		b.stored[a.Category]--
-	}
-	b.unsaved.messages[a.message] = true
+	b.leave(a)
 	b.watchLoad(a.on)
 
 	if !a.broadcast.InFlight() {
@@ -102,6 +115,14 @@ func (b *BSC) stop(a *airing, why string) {
 	for frame := range a.on.Held(a.broadcast) {
 		b.Radio.Cancel(hal.Slot{Cell: a.on.cell.Index, Channel: a.on.kind, Frame: frame})
 	}
+}
+
+// leave counts an airing out of its message.
+func (b *BSC) leave(a *airing) {
+	if a.running--; a.running == 0 {
+		b.stored[a.quota()]--
+	}
+	b.unsaved.messages[a.message] = true
 }
 
 func (b *BSC) settle(a *airing) {
@@ -115,7 +136,7 @@ func (b *BSC) settle(a *airing) {
 // forget makes a stopped airing unknown.
 func (b *BSC) forget(a *airing) {
 	delete(a.on.known, identity(a.Reference))
-	a.airings = slices.DeleteFunc(a.airings, func(other *airing) bool { return other == a })
+	a.forgotten, a.known = true, a.known-1
 	b.unsaved.messages[a.message] = true
 }
 
@@ -129,13 +150,15 @@ func (b *BSC) finish(a *airing) {
 func (b *BSC) expire() {
 	for len(b.finished) > 0 {
 		m := b.finished[0]
-		recent := func(a *airing) bool { return b.Store.Now()-a.ended < keepFinished }
+		recent := func(a *airing) bool { return !a.forgotten && b.Store.Now()-a.ended < keepFinished }
 		if len(b.finished) <= maxFinished && slices.ContainsFunc(m.airings, recent) {
 			return
 		}
 		b.finished[0], b.finished = nil, b.finished[1:]
-		for len(m.airings) > 0 {
-			b.forget(m.airings[0])
+		for _, a := range m.airings {
+			if !a.forgotten {
+				b.forget(a)
+			}
 		}
 	}
 }
@@ -146,7 +169,7 @@ func (b *BSC) watchLoad(ch *channel) {
 	}
 	object := ch.cell.Name + " " + ch.kind.String()
 	if ch.overloaded = ch.Overloaded(); ch.overloaded {
-		b.Recorder.Raise(report.Overloaded, object, "high-priority messages leave too few slots, so normal ones repeat more slowly than asked")
+		b.Recorder.Raise(report.Overloaded, object, "warnings or high-priority messages ask for more slots than are left, so some messages repeat more slowly than asked")
 	} else {
 		b.Recorder.Clear(report.Overloaded, object)
 	}

@@ -11,6 +11,9 @@ import (
 	"github.com/tocsin/tocsin/sched/cbch"
 )
 
+// kinds are the store's records of GSM.
+var kinds = []store.Kind{store.GSMCells, store.GSMMessages, store.GSMProgresses}
+
 // unsaved is what has changed since the store was last told.
 type unsaved struct {
 	messages map[*message]bool
@@ -22,6 +25,10 @@ func (b hooks) Changes() (changes []store.Change) {
 		changes = append(changes, store.Put(store.GSMCells, c.ID, b.cellRecord(c)))
 	}
 	for m := range b.unsaved.messages {
+		if m.known == 0 {
+			m.airings = nil
+		}
+		m.airings = slices.DeleteFunc(m.airings, func(a *airing) bool { return a.forgotten })
 		if m.running > 0 && !m.saved {
 			changes = append(changes, store.Put(store.GSMMessages, m.id, &store.GSMMessage{
 				Category: m.Category, Period: m.Period, Count: m.Count, DCS: m.DCS, Contents: m.contents,
@@ -55,7 +62,7 @@ func (m *message) progress() *store.GSMProgress {
 }
 
 func (b *BSC) cellRecord(c *cell) *store.GSMCell {
-	r := &store.GSMCell{Loaded: c.loaded, PNI: c.pni}
+	r := &store.GSMCell{PNI: c.pni}
 	for _, ch := range c.channels {
 		r.DRX[ch.kind] = store.DRX(ch.DRX())
 	}
@@ -87,11 +94,9 @@ func (b hooks) Review() (busy bool) {
 // resume takes up what the store held, as far as the cells are still configured.
 // A cell that cannot take up all of it says that its data was lost.
 func (b *BSC) resume(held store.Contents) {
+	incomplete := map[*cell]bool{}
 	for _, c := range b.cells {
 		b.resumeCell(c, held.GSMCells[c.ID])
-		if held.Torn {
-			c.loaded, b.unsaved.cells[c] = false, true
-		}
 	}
 	for id := range held.GSMCells {
 		if _, ok := b.Find(id); !ok {
@@ -115,13 +120,16 @@ func (b *BSC) resume(held store.Contents) {
 			}
 			if !b.resumeAiring(m, c, a) && a.Ended == 0 {
 				b.Recorder.NotResumed(m.Reference)
-				if c != nil {
-					c.loaded, b.unsaved.cells[c] = false, true
-				}
+				incomplete[c] = true
 			}
 		}
 	}
-	b.Store.Tidy(hooks{b}.Changes()...)
+	for _, c := range b.cells {
+		if held.Torn || incomplete[c] {
+			b.Doubt(c.Cell)
+		}
+	}
+	b.Tidy()
 }
 
 func (b *BSC) resumeAiring(m *message, c *cell, a store.GSMAiring) (ok bool) {
@@ -142,7 +150,10 @@ func (b *BSC) resumeAiring(m *message, c *cell, a store.GSMAiring) (ok bool) {
 }
 
 func (b *BSC) resumeCell(c *cell, r store.GSMCell) {
-	c.loaded, c.pni = r.Loaded, r.PNI
+	if c.pni = r.PNI; r.Loaded {
+		b.NoteLoaded(c.Cell, ran.AnyCBC)
+		b.unsaved.cells[c] = true
+	}
 	for _, ch := range c.channels {
 		_ = ch.SetDRX(cbch.DRX(r.DRX[ch.kind])) // an empty channel takes any setting that was once taken
 	}

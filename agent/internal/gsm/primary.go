@@ -34,11 +34,17 @@ func (b *BSC) writePrimary(c *cell, p cbs.Primary, period time.Duration, arrived
 	switch err := c.operational(); {
 	case err != nil:
 		return err
-	case c.primary.runs() && c.primary.SameMessage(p.Reference):
+	case !c.primary.runs():
+	case c.InDoubt(c.primary.Reference):
+		b.stopPrimary(c, reloadedAs(p.Reference))
+	case c.primary.SameMessage(p.Reference):
 		return refusal(cbsp.MessageReferenceAlreadyUsed)
-	case c.primary.runs():
+	case c.primary.ID.Rank() < p.ID.Rank():
+		b.stopPrimary(c, "gave way to "+p.String())
+	default:
 		return refusal(cbsp.BSCCapacityExceeded)
 	}
+	b.Confirm(c.Cell, p.Reference)
 	c.pni = !c.pni
 	b.startPrimary(c, &primary{Primary: p, life: ran.Start(period), arrived: arrived})
 	return nil

@@ -41,7 +41,8 @@ func (c *call) writeReplace(r *cbsp.WriteReplace) func(*cell) error {
 		if err != nil && channel == nil {
 			// This reply has no list to say that the kill worked. So the RESTART will,
 			// and the same request will find the old notification when it comes again.
-			cell.primary, cell.loaded = old, false
+			cell.primary = old
+			c.Lose(cell.Cell)
 		}
 		return err
 	}
@@ -53,21 +54,27 @@ func (c *call) write(cell *cell, m *message) error {
 		return err
 	}
 	if other := ch.known[identity(m.Reference)]; other != nil && other.ended == 0 {
-		return refusal(cbsp.MessageReferenceAlreadyUsed)
+		if !cell.InDoubt(other.Reference) {
+			return refusal(cbsp.MessageReferenceAlreadyUsed)
+		}
+		c.stop(other, reloadedAs(m.Reference)) // the CBC was told that the cell is empty
 	}
 	if err := ch.Admit(&m.Message); err != nil {
 		return err
 	}
-	if m.running == 0 {
-		if c.stored[m.Category] >= maxStored {
-			return refusal(cbsp.BSCMemoryExceeded)
-		}
+	if m.running == 0 && c.stored[m.quota()] >= maxStored {
+		return refusal(cbsp.BSCMemoryExceeded)
+	}
+	if m.id == 0 {
 		c.lastID++
 		m.id = c.lastID
 	}
 	c.start(m, ch, 0)
+	c.Confirm(cell.Cell, m.Reference)
 	return nil
 }
+
+func reloadedAs(ref cbs.Reference) string { return "replaced by the reload of " + ref.String() }
 
 // kill ends a CBS message or, with no channel, an emergency message
 // (TS 48.049 8.1.3.4). It works in a failed cell too, or the message would come
@@ -141,23 +148,16 @@ func (c *call) setDRX(cell *cell, r *cbsp.SetDRX) error {
 
 // reset returns a cell to its state at power-on. A failed cell is emptied too,
 // but says that it has failed, since a CBC polls with RESET (TS 23.041 9.2.11).
+// Its next RESTART then says that its data was lost.
 func (c *call) reset(cell *cell) error {
-	c.stopped = append(c.stopped, c.empty(cell, "reset")...)
-	return cell.operational()
-}
-
-// empty ends and forgets all that a cell has, and returns what that was. If the
-// cell is down, its next RESTART says that its data was lost.
-func (b *BSC) empty(c *cell, why string) (ended []*airing) {
-	b.stopPrimary(c, why)
-	c.primary, c.loaded = nil, c.loaded && c.Fault() == nil
-	for _, ch := range c.channels {
-		for _, a := range ch.airings() {
-			b.stop(a, why)
-			b.forget(a)
-			ended = append(ended, a)
+	for _, ref := range c.empty(cell, "reset", &c.stopped) {
+		if !c.wiped[ref] {
+			c.wiped[ref] = true
+			c.Warn(ref, "the CBC reset its cell")
 		}
-		_ = ch.SetDRX(cbch.DRX{}) // turning it off cannot fail
 	}
-	return ended
+	if cell.Fault() != nil {
+		c.Lose(cell.Cell)
+	}
+	return cell.operational()
 }

@@ -4,12 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/telemetry"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
+	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/sched/cbch"
 )
 
@@ -40,20 +42,24 @@ type call struct {
 	arrived time.Time
 	entry   telemetry.Request
 	outcome cbsp.Outcome
-	counted []*airing // whose counts the reply gives
-	stopped []*airing // whose pages the reply waits for
+	wiped   map[cbs.Reference]bool // the warnings that a RESET has ended
+	counted []*airing              // whose counts the reply gives
+	stopped []*airing              // whose pages the reply waits for
 }
 
 // Handle carries out a request at once. It returns a function that gives the
 // reply, and that waits until the reply is true: until the change is durable and
-// the radio holds no page of what was killed. That wait is bounded.
+// the radio holds no page of what was killed. That wait is bounded. It returns
+// nil if the request is not to be answered.
 func (b *BSC) Handle(request cbsp.Request, peer string, arrived time.Time) (reply func() cbsp.Message) {
 	c := &call{BSC: b, arrived: arrived, entry: telemetry.Request{Peer: peer}}
 	list, inCell := c.procedure(request)
 	named, foreign := list.Resolve(b.cgis)
 
-	b.Lock()
-	defer b.Unlock()
+	defer b.End()
+	if !b.Begin() {
+		return nil
+	}
 	for _, i := range named {
 		cell := b.cells[i]
 		if err := inCell(cell); err != nil {
@@ -61,14 +67,12 @@ func (b *BSC) Handle(request cbsp.Request, peer string, arrived time.Time) (repl
 		} else {
 			c.outcome.Cells = append(c.outcome.Cells, cell.id())
 		}
+		b.Yield()
 	}
+	own := len(c.outcome.Failures)
 	c.outcome.Failures = append(c.outcome.Failures, foreign...)
-	if request.Type() == cbsp.TypeWriteReplace && len(c.outcome.Cells) > 0 {
-		b.Recorder.Scheduled(arrived)
-	}
-	b.noteLoaded()
+	c.conclude(request, c.outcome.Failures[:own])
 	ticket := b.Commit()
-	c.record()
 	if request.Type() == cbsp.TypeKill && len(c.counted) > 0 {
 		c.outcome.Cells = nil // TS 48.049 8.1.3.5: the counts name the cells of a CBS message
 	}
@@ -80,16 +84,38 @@ func (b *BSC) Handle(request cbsp.Request, peer string, arrived time.Time) (repl
 	}
 }
 
-func (c *call) record() {
-	failures := c.outcome.Failures
-	c.entry.Result = telemetry.Result(len(c.outcome.Cells), len(failures))
+// conclude records a request, given the failures of our own cells.
+func (c *call) conclude(request cbsp.Request, own []cbsp.CellFailure) {
+	done := len(c.outcome.Cells)
+	refused := slices.DeleteFunc(slices.Clone(own), func(f cbsp.CellFailure) bool { return f.Cause == cbsp.MessageReferenceAlreadyUsed })
+	if c.entry.Result = telemetry.Result(done, len(refused)); done+len(refused) == 0 && len(own) > 0 {
+		c.entry.Result = report.Duplicate
+	}
+	c.entry.Detail = describe(c.outcome.Failures)
+	c.Recorder.Requested(c.entry)
+
+	switch r := request.(type) {
+	case *cbsp.WriteReplace:
+		c.Wrote(c.entry.Peer)
+		if done > 0 {
+			c.Recorder.Scheduled(c.arrived)
+		}
+		if c.entry.Result != report.Foreign {
+			c.Written(cbs.Reference{ID: r.ID, Serial: r.NewSerial}, describe(refused))
+		}
+	case *cbsp.Reset:
+		c.Wrote(c.entry.Peer)
+	}
+}
+
+func describe(failures []cbsp.CellFailure) (detail string) {
 	if len(failures) > 0 {
-		c.entry.Detail = fmt.Sprintf("%v: %v", failures[0].Cell, failures[0].Cause)
+		detail = fmt.Sprintf("%v: %v", failures[0].Cell, failures[0].Cause)
 	}
 	if len(failures) > 1 {
-		c.entry.Detail += fmt.Sprintf(", and %d more", len(failures)-1)
+		detail += fmt.Sprintf(", and %d more", len(failures)-1)
 	}
-	c.Recorder.Requested(c.entry)
+	return detail
 }
 
 func (c *call) gatherCounts() {
@@ -133,7 +159,7 @@ func (c *call) procedure(request cbsp.Request) (cbsp.CellList, func(*cell) error
 		c.entry.Procedure = "drx"
 		return r.Cells, func(cell *cell) error { return c.setDRX(cell, r) }
 	case *cbsp.Reset:
-		c.entry.Procedure = "reset"
+		c.entry.Procedure, c.wiped = "reset", map[cbs.Reference]bool{}
 		return r.Cells, c.reset
 	default:
 		panic(fmt.Sprintf("gsm: no procedure for %v", request.Type()))

@@ -8,25 +8,36 @@ import (
 	"github.com/tocsin/tocsin/hal"
 )
 
-// Greet gives send the messages that open a link. They are in order with those
-// that Announce gets.
-func (b *BSC) Greet(send func(...cbsp.Message)) {
+// CBC is one connection with a CBC.
+type CBC struct {
+	bsc      *BSC
+	peer     string
+	announce func(cbsp.Message)
+}
+
+// Join gives greet the messages that open a connection, and from then on gives
+// announce each RESTART and FAILURE. Neither blocks.
+func (b *BSC) Join(peer string, greet func(...cbsp.Message), announce func(cbsp.Message)) *CBC {
 	b.Lock()
 	defer b.Unlock()
-	send(indications(b.cells...)...)
+	c := &CBC{b, peer, announce}
+	b.cbcs = append(b.cbcs, c)
+	greet(indications(peer, b.cells)...)
+	return c
 }
 
-func (b hooks) Empty(index hal.Cell, why string) bool {
-	c := b.cells[index]
-	if c.isEmpty() {
-		return false
-	}
-	b.empty(c, why)
-	return true
+// Leave undoes Join.
+func (c *CBC) Leave() {
+	c.bsc.Lock()
+	defer c.bsc.Unlock()
+	c.bsc.cbcs = slices.DeleteFunc(c.bsc.cbcs, func(other *CBC) bool { return other == c })
 }
 
-func (c *cell) isEmpty() bool {
-	return !c.primary.runs() && !slices.ContainsFunc(c.channels, func(ch *channel) bool { return len(ch.scheduled) > 0 })
+// SetLinkUp says whether a CBC is connected.
+func (b *BSC) SetLinkUp(up bool) {
+	b.Lock()
+	defer b.Unlock()
+	b.SetReachable(up)
 }
 
 func (b hooks) Restart(index hal.Cell) {
@@ -35,15 +46,21 @@ func (b hooks) Restart(index hal.Cell) {
 	}
 }
 
-func (b hooks) Indicate(index hal.Cell) {
-	for _, m := range indications(b.cells[index]) {
-		b.announce(m)
+func (b hooks) Indicate(indexes []hal.Cell) {
+	var cells []*cell
+	for _, i := range indexes {
+		cells = append(cells, b.cells[i])
+	}
+	for _, c := range b.cbcs {
+		for _, m := range indications(c.peer, cells) {
+			c.announce(m)
+		}
 	}
 }
 
 // indications are RESTART for the cells that work and FAILURE for the rest, once
 // for each broadcast message type (TS 48.049 7.8, 7.9).
-func indications(cells ...*cell) (messages []cbsp.Message) {
+func indications(peer string, cells []*cell) (messages []cbsp.Message) {
 	for _, emergency := range []bool{false, true} {
 		kept := &cbsp.Restart{Emergency: emergency}
 		lost := &cbsp.Restart{Emergency: emergency, DataLost: true}
@@ -56,7 +73,7 @@ func indications(cells ...*cell) (messages []cbsp.Message) {
 			switch {
 			case err != nil:
 				failed.Failures = append(failed.Failures, cbsp.CellFailure{Cell: c.id(), Cause: causeOf(err)})
-			case c.loaded:
+			case c.IsLoadedBy(peer):
 				kept.Cells = append(kept.Cells, c.id())
 			default:
 				lost.Cells = append(lost.Cells, c.id())
@@ -72,15 +89,4 @@ func indications(cells ...*cell) (messages []cbsp.Message) {
 		}
 	}
 	return messages
-}
-
-// noteLoaded takes a request as proof that a CBC has read the RESTART of each
-// working cell. Until then every greeting says "data lost", so that neither a
-// port scan nor a second crash swallows the news.
-func (b *BSC) noteLoaded() {
-	for _, c := range b.cells {
-		if c.Fault() == nil && !c.loaded {
-			c.loaded, b.unsaved.cells[c] = true, true
-		}
-	}
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/agent/internal/telemetry"
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/s1ap"
 	"github.com/tocsin/tocsin/sched/sib"
@@ -22,6 +21,7 @@ type ENB struct {
 	id              cbs.ENB
 	primaryDuration time.Duration
 	duplicateWindow time.Duration
+	deadAfter       time.Duration
 	names           atomic.Pointer[[]s1ap.Cell] // read without the lock, as an area can be long
 
 	cells    []*cell
@@ -57,48 +57,21 @@ func channelName(s cbs.SIB) string { return [...]string{"sib10", "sib11", "sib12
 func New(site ran.Site, radio *ran.Radio) *ENB {
 	s := site.Settings.LTE
 	e := &ENB{
-		id: s.ENB, primaryDuration: s.PrimaryDuration, duplicateWindow: s.DuplicateWindow,
+		id: s.ENB, primaryDuration: s.PrimaryDuration, duplicateWindow: s.DuplicateWindow, deadAfter: s.DeadAfter,
 		warnings: map[store.ID]*warning{}, stored: map[cbs.SIB]int{}, unsaved: map[*warning]bool{},
 	}
 	e.Node, radio.LTE = ran.NewNode(report.LTE, site, radio, hooks{e}), e
+	e.ReloadWithin, e.Stateless = s.ReloadWithin, true // TS 36.413 8.12.3.1
 	for _, c := range s.Cells {
 		e.cells = append(e.cells, &cell{
 			Cell: e.AddCell(store.LTECellID(c.ECGI), c.ECGI.String()), schedule: sib.NewCell(c.Timing),
 			siSize: c.SISize, scheduled: map[*sib.Broadcast]*airing{},
 		})
 	}
-	e.SetAreas(s.Cells)
-	e.resume(site.Held)
+	e.names.Store(namesOf(s.Cells))
+	e.resume(e.Resume(site.Held, kinds...))
 	return e
 }
 
 // hooks are the ENB as its ran.Node calls it.
 type hooks struct{ *ENB }
-
-// SetAreas takes the emergency areas of the same cells anew. Running warnings
-// stay where they are.
-func (e *ENB) SetAreas(cells []config.LTECell) {
-	var names []s1ap.Cell
-	for _, c := range cells {
-		names = append(names, s1ap.Cell{ECGI: c.ECGI, TAC: c.TAC, PLMNs: c.PLMNs, EmergencyAreas: c.EmergencyAreas})
-	}
-	e.names.Store(&names)
-}
-
-// Cells are the names by which the core network knows the cells.
-func (e *ENB) Cells() []s1ap.Cell { return *e.names.Load() }
-
-// A target is a cell that a request names.
-type target struct {
-	*cell
-	s1 s1ap.Cell
-}
-
-func (e *ENB) targets(area s1ap.WarningArea) (targets []target) {
-	for i, names := range e.Cells() {
-		if area.Covers(names) {
-			targets = append(targets, target{e.cells[i], names})
-		}
-	}
-	return targets
-}

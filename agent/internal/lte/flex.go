@@ -62,10 +62,12 @@ func (e *ENB) prune(c *cell) {
 }
 
 // original finds what w from an MME is a copy of: the oldest warning like it that
-// the MME has yet to deliver, or else the one that runs (TS 36.413 8.12.1.2).
-func (c *cell) original(w *warning, mme string) *airing {
+// the MME has yet to deliver, or else the one that runs (TS 36.413 8.12.1.2). No
+// MME lags by more than the duplicate window, so what has ended and came before
+// that is not copied but meant anew.
+func (e *ENB) original(c *cell, w *warning, mme string) *airing {
 	for _, a := range c.airings {
-		if a.isLike(w) && a.isAwaitedFrom(mme) {
+		if a.isLike(w) && a.isAwaitedFrom(mme) && (a.runs() || w.first-a.first < e.duplicateWindow) {
 			return a
 		}
 	}

@@ -17,8 +17,10 @@ import (
 func (e *ENB) Kill(r *s1ap.KillRequest, mme string, arrived time.Time) Reply {
 	targets := e.targets(r.Area)
 
-	e.Lock()
-	defer e.Unlock()
+	defer e.End()
+	if !e.Begin() {
+		return nil
+	}
 	for _, c := range targets {
 		e.prune(c.cell)
 	}
@@ -47,9 +49,10 @@ func (e *ENB) Kill(r *s1ap.KillRequest, mme string, arrived time.Time) Reply {
 		if len(stopped) > before {
 			cancelled, counted = append(cancelled, c.s1), append(counted, c.counted(stopped[len(stopped)-1]))
 		}
+		e.Yield()
 	}
 	ticket := e.Commit()
-	e.Recorder.Requested(killEntry(r, mme, len(cancelled) > 0, late))
+	e.Recorder.Requested(killEntry(r, mme, len(targets), len(cancelled), late))
 
 	return func() s1ap.BroadcastArea {
 		e.Store.Wait(ticket)
@@ -81,13 +84,15 @@ func (c *cell) counted(a *airing) *airing {
 	return a
 }
 
-func killEntry(r *s1ap.KillRequest, mme string, stopped, late bool) telemetry.Request {
+func killEntry(r *s1ap.KillRequest, mme string, named, cancelled int, late bool) telemetry.Request {
 	entry := telemetry.Request{Peer: mme, Procedure: "kill", Message: r.String(), Result: report.OK}
 	if r.All {
 		entry.Procedure, entry.Message = "kill_all", ""
 	}
 	switch {
-	case stopped:
+	case cancelled > 0:
+	case named == 0:
+		entry.Result, entry.Detail = report.Foreign, foreignArea
 	case late:
 		entry.Result = report.Duplicate
 	default:

@@ -2,11 +2,13 @@ package lte
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
+	"github.com/tocsin/tocsin/internal/transport/sctp"
 	"github.com/tocsin/tocsin/s1ap"
 )
 
@@ -69,7 +71,10 @@ func (l *mmeLink) Up(string) {
 }
 
 // Down implements s1ap.Handler.
-func (l *mmeLink) Down(reason error) { l.pool.setFault(l, reason) }
+func (l *mmeLink) Down(reason error) {
+	l.told.Down(errors.Is(reason, sctp.ErrDead))
+	l.pool.setFault(l, reason)
+}
 
 // Mismatch implements s1ap.Handler.
 func (l *mmeLink) Mismatch(difference error) {
@@ -86,7 +91,9 @@ func (l *mmeLink) Request(r *s1ap.Request) {
 	} else {
 		reply = enb.Kill(r.Kill, l.name, r.Arrived)
 	}
-	l.answers <- func() { r.Answer(reply()) }
+	if reply != nil {
+		l.answers <- func() { r.Answer(reply()) }
+	}
 }
 
 func (l *mmeLink) object() string { return "MME " + l.name }

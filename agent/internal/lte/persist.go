@@ -1,6 +1,7 @@
 package lte
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -8,6 +9,9 @@ import (
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/cbs"
 )
+
+// kinds are the store's records of LTE.
+var kinds = []store.Kind{store.LTEWarnings, store.LTEProgresses}
 
 func (e hooks) Changes() (changes []store.Change) {
 	for w := range e.unsaved {
@@ -32,7 +36,7 @@ func (e hooks) Changes() (changes []store.Change) {
 }
 
 func (e *ENB) progress(w *warning) *store.LTEProgress {
-	p := &store.LTEProgress{ID: w.ID, Serial: w.Serial, SIB: w.sib}
+	p := &store.LTEProgress{ID: w.ID, Serial: w.Serial, SIB: w.sib, Arrived: w.first}
 	for _, a := range w.airings {
 		a.progress.Until = a.life.Until(e.Store.Now())
 		p.Cells = append(p.Cells, a.progress)
@@ -58,7 +62,7 @@ func (e hooks) Review() (busy bool) {
 func (e *ENB) resume(held store.Contents) {
 	for _, id := range slices.Sorted(maps.Keys(held.LTEProgresses)) {
 		p := held.LTEProgresses[id]
-		w := &warning{Reference: cbs.Reference{ID: p.ID, Serial: p.Serial}, sib: p.SIB, id: id}
+		w := &warning{Reference: cbs.Reference{ID: p.ID, Serial: p.Serial}, sib: p.SIB, id: id, first: cmp.Or(p.Arrived, held.LastRun)}
 		w.LTEWarning, w.saved = held.LTEWarnings[id]
 		e.lastID, e.unsaved[w] = max(e.lastID, id), true
 		for _, progress := range p.Cells {
@@ -78,11 +82,12 @@ func (e *ENB) resume(held store.Contents) {
 		}
 	}
 	for _, c := range e.cells {
+		e.leaveAreas(c)
 		for _, a := range c.airings {
 			if a.runs() && a.life.Over() && !a.isNeeded() {
 				e.stop(a, "its time ran out during the outage")
 			}
 		}
 	}
-	e.Store.Tidy(hooks{e}.Changes()...)
+	e.Tidy()
 }

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/agent/internal/ran"
-	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/s1ap"
@@ -31,8 +30,7 @@ type pool struct {
 func Open(site ran.Site) (ran.Technology, error) {
 	s := site.Settings.LTE
 	if s == nil {
-		// Nothing would age them, and they would go on air when LTE came back.
-		site.Store.Discard(store.LTEWarnings, store.LTEProgresses)
+		site.Discard(report.LTE, kinds...)
 		return nil, nil
 	}
 	radio, err := site.Radio(s.Radio)
@@ -44,7 +42,7 @@ func Open(site ran.Site) (ran.Technology, error) {
 	return &pool{ENB: e, site: site, setup: setup, deadAfter: s.DeadAfter}, nil
 }
 
-func (p *pool) Connect() error { return p.set(p.site.Settings.LTE.MMEs) }
+func (p *pool) Connect(settings *config.Config) error { return p.set(settings.LTE.MMEs) }
 
 func (p *pool) Reload(next *config.Config) error {
 	err := p.set(next.LTE.MMEs)
@@ -108,7 +106,12 @@ func (p *pool) end(which func(*mmeLink) bool) {
 	stopping.Wait()
 }
 
-func (p *pool) Disconnect() { p.end(func(*mmeLink) bool { return true }) }
+func (p *pool) Disconnect() {
+	p.end(func(*mmeLink) bool { return true })
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.links = nil
+}
 
 func (p *pool) setFault(l *mmeLink, fault error) {
 	p.mu.Lock()

@@ -2,6 +2,7 @@ package lte
 
 import (
 	"slices"
+	"time"
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
@@ -14,6 +15,9 @@ type MME struct {
 	indicate func(s1ap.Message) bool
 	told     []bool // for each cell: it has heard of the cell's present state
 	unsure   []bool // and it has sent no request since
+
+	// By the store's clock, while its link is up; else 0.
+	up, heard time.Duration
 }
 
 // Join adds an MME that has been told nothing. indicate does not block, and
@@ -30,6 +34,7 @@ func (e *ENB) Join(indicate func(s1ap.Message) bool) *MME {
 func (m *MME) Leave() {
 	m.enb.Lock()
 	defer m.enb.Unlock()
+	m.down()
 	m.enb.mmes = slices.DeleteFunc(m.enb.mmes, func(other *MME) bool { return other == m })
 }
 
@@ -40,17 +45,46 @@ func (m *MME) Spoke() {
 	m.enb.Lock()
 	defer m.enb.Unlock()
 	clear(m.unsure)
+	m.heard = m.enb.Store.Now()
 }
 
 // Up tells an MME whose link has come up what it may have missed, and reminds it
-// of the cells that are still down.
+// of the cells that are still down. An MME keeps nothing for an eNB that it cannot
+// reach, so if no other link was up, a request may be lost.
 func (m *MME) Up() {
 	m.enb.Lock()
 	defer m.enb.Unlock()
 	for i, c := range m.enb.cells {
 		m.told[i] = m.told[i] && !m.unsure[i] && c.Fault() == nil
 	}
+	m.up, m.heard = m.enb.Store.Now(), m.enb.Store.Now()
+	if !m.enb.IsReachable() {
+		m.enb.SetReachable(true)
+		m.enb.AskForReload()
+	}
 	m.tell()
+}
+
+// togetherWithin is how far apart two links may come up and count as doing so together.
+const togetherWithin = 2 * time.Second
+
+// Down says that the MME's link is lost. One that fell silent has been dead for a
+// while, and a link that came up meanwhile was the only one without knowing it.
+func (m *MME) Down(fellSilent bool) {
+	e := m.enb
+	e.Lock()
+	defer e.Unlock()
+	wasUp, aliveUntil := m.up != 0, max(m.up+togetherWithin, m.heard, e.Store.Now()-2*e.deadAfter)
+	m.down()
+	tookOver := func(other *MME) bool { return other.up != 0 && other.up <= aliveUntil }
+	if wasUp && fellSilent && e.IsReachable() && !slices.ContainsFunc(e.mmes, tookOver) {
+		e.AskForReload()
+	}
+}
+
+func (m *MME) down() {
+	m.up = 0
+	m.enb.SetReachable(slices.ContainsFunc(m.enb.mmes, func(other *MME) bool { return other.up != 0 }))
 }
 
 func (m *MME) tell() {
@@ -76,25 +110,15 @@ func (m *MME) tell() {
 	}
 }
 
-// Empty forgets the warnings that it ends, so that no reload passes for a copy.
-func (e hooks) Empty(index hal.Cell, why string) (had bool) {
-	for _, a := range slices.Backward(e.cells[index].airings) {
-		if a.runs() {
-			e.stop(a, why)
-			e.forget(a)
-			had = true
-		}
-	}
-	return had
-}
-
 func (e hooks) Restart(index hal.Cell) { e.cells[index].schedule.Restart() }
 
 // Indicate has the CBC reload a cell that is back. If the cell has kept its
 // warnings, those are duplicates.
-func (e hooks) Indicate(index hal.Cell) {
+func (e hooks) Indicate(cells []hal.Cell) {
 	for _, m := range e.mmes {
-		m.told[index] = false
+		for _, i := range cells {
+			m.told[i] = false
+		}
 		m.tell()
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/agent/internal/telemetry"
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/internal/wire/rrc"
 	"github.com/tocsin/tocsin/sched/sib"
@@ -23,8 +24,9 @@ type warning struct {
 	store.LTEWarning
 	sib     cbs.SIB
 	id      store.ID
-	arrived time.Time
-	cuts    map[int]cut // by the size of an SI message
+	arrived time.Time     // zero if it was resumed
+	first   time.Duration // its arrival by the store's clock
+	cuts    map[int]cut   // by the size of an SI message
 	airings []*airing
 	running int  // airings
 	saved   bool // the store has its contents
@@ -138,6 +140,27 @@ func (e *ENB) forget(a *airing) {
 	is := func(other *airing) bool { return other == a }
 	a.on.airings, a.airings = slices.DeleteFunc(a.on.airings, is), slices.DeleteFunc(a.airings, is)
 	e.unsaved[a.warning] = true
+}
+
+// drop ends some of a cell's warnings, and returns them. It forgets them too, so
+// that no reload passes for a copy.
+func (e *ENB) drop(c *cell, why string, which func(*airing) bool) (ended []cbs.Reference) {
+	for _, a := range slices.Clone(c.airings) {
+		if a.runs() && which(a) {
+			e.stop(a, why)
+			e.forget(a)
+			ended = append(ended, a.Reference)
+		}
+	}
+	return ended
+}
+
+func (e hooks) Stop(index hal.Cell, why string, which func(cbs.Reference) bool) []cbs.Reference {
+	return e.drop(e.cells[index], why, func(a *airing) bool { return which(a.Reference) })
+}
+
+func (e hooks) Empty(index hal.Cell, why string) {
+	e.drop(e.cells[index], why, func(*airing) bool { return true })
 }
 
 func (e *ENB) watchLoad(c *cell, s cbs.SIB) {

@@ -2,6 +2,7 @@ package ran
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/tocsin/tocsin/agent/internal/store"
@@ -15,8 +16,10 @@ type Cell struct {
 	ID    store.ID
 	Name  string
 
-	fault error
-	since time.Duration // when fault last changed, by the store's clock
+	fault    error
+	since    time.Duration // when it last went on or off the air, by the store's clock
+	doubts   doubts
+	loadedBy []string // see IsLoadedBy
 }
 
 // Fault says why the cell cannot transmit, and is nil if it can.
@@ -56,10 +59,23 @@ func (n *Node) CellUp(index hal.Cell) {
 	n.Lock()
 	defer n.Unlock()
 	c := n.cells[index]
+	if !n.IsReachable() {
+		n.endUnattended()
+	}
 	n.dropStale(c)
 	n.hooks.Restart(index)
 	n.Recorder.Clear(report.CellDown, c.Name)
-	n.setFault(c, nil)
+	c.fault, c.since = nil, n.Store.Now()
+	n.resumed(c)
+	n.saveState()
+}
+
+// resumed tells the core network of cells that are back on air.
+func (n *Node) resumed(cells ...*Cell) {
+	if n.Stateless {
+		n.Doubt(cells...)
+	}
+	n.indicate(cells...)
 }
 
 // CellDown implements hal.Host. The cell keeps its broadcasts, until they are stale.
@@ -68,17 +84,23 @@ func (n *Node) CellDown(index hal.Cell, reason error) {
 	defer n.Unlock()
 	c := n.cells[index]
 	n.Recorder.Raise(report.CellDown, c.Name, reason.Error())
-	n.setFault(c, reason)
-}
-
-func (n *Node) setFault(c *Cell, fault error) {
-	c.fault, c.since = fault, n.Store.Now()
-	n.hooks.Indicate(c.Index)
+	if c.fault == nil {
+		c.since = n.Store.Now()
+	}
+	c.fault = reason
+	n.indicate(c)
+	n.saveState()
 }
 
 // dropStale empties a cell that has been down too long to resume its broadcasts.
 func (n *Node) dropStale(c *Cell) {
-	if c.fault != nil && n.Store.IsStale(c.since) && n.hooks.Empty(c.Index, "its cell was down for longer than resume_within") {
+	if c.fault != nil && n.Store.IsStale(c.since) && !n.isEmpty(c) {
+		n.hooks.Empty(c.Index, "its cell was down for longer than resume_within")
+		n.Lose(c)
 		n.Save()
 	}
+}
+
+func (n *Node) isEmpty(c *Cell) bool {
+	return !slices.ContainsFunc(n.hooks.Channels(c.Index), func(ch report.Channel) bool { return ch.Messages > 0 })
 }

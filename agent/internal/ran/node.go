@@ -6,6 +6,7 @@ import (
 
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/agent/internal/telemetry"
+	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/report"
 )
@@ -16,15 +17,38 @@ import (
 // Its lock owns all of that technology's state. Requests and the radio both take
 // it, and nothing that holds it waits for a disk, a socket or a log line.
 type Node struct {
-	sync.Mutex
 	Radio    *Radio
 	Store    *store.Store
 	Recorder *telemetry.Recorder
 
-	hooks    Hooks
-	cells    []*Cell
-	byID     map[store.ID]*Cell
-	unticked time.Duration // radio time since the last checkpoint
+	// ReloadWithin is how long a broadcast may stay in doubt; 0 is for ever.
+	ReloadWithin time.Duration
+
+	// Stateless says that the protocol cannot tell the core network that a cell has
+	// kept its broadcasts. Whenever a cell resumes, they are then in doubt.
+	Stateless bool
+
+	hooks           Hooks
+	unattendedLimit time.Duration
+	reconnect       func()
+	cells           []*Cell
+	byID            map[store.ID]*Cell
+
+	requests sync.Mutex // taken before mu, and held while a request yields that
+	mu       sync.Mutex
+
+	// These times are by the store's clock.
+	ticked, swept time.Duration
+	unattended    time.Duration // since when no link is up; 0 while one is
+
+	unticked  time.Duration // radio time since the last checkpoint
+	stall     stall         // since the last tick
+	yielded   bool          // a request is half done
+	deaf      bool          // see NeedsNewLinks
+	abandoned bool          // unattendedLimit has passed
+	busy      bool          // something may be on air
+	unsaved   bool          // its own record
+	incidents []incident
 }
 
 // Hooks are the steps that a Node leaves to its technology. It holds its lock
@@ -35,11 +59,15 @@ type Hooks interface {
 	// Restart tells a cell's schedulers that its radio is back.
 	Restart(hal.Cell)
 
-	// Indicate tells the core network that a cell has failed or recovered.
-	Indicate(hal.Cell)
+	// Indicate tells the core network whether some cells work, and whether they
+	// have lost their data.
+	Indicate([]hal.Cell)
 
-	// Empty ends and forgets a cell's broadcasts, and reports whether it had any.
-	Empty(cell hal.Cell, why string) bool
+	// Stop ends and forgets some of a cell's running broadcasts, and returns them.
+	Stop(cell hal.Cell, why string, which func(cbs.Reference) bool) []cbs.Reference
+
+	// Empty returns a cell to its state at power-on.
+	Empty(cell hal.Cell, why string)
 
 	// Elapse ends the broadcasts whose time runs out.
 	Elapse(time.Duration)
@@ -56,6 +84,8 @@ type Hooks interface {
 func NewNode(t report.Technology, site Site, radio *Radio, hooks Hooks) *Node {
 	return &Node{
 		Radio: radio, Store: site.Store, hooks: hooks, byID: map[store.ID]*Cell{},
+		ReloadWithin: defaultReloadWithin, unattendedLimit: site.Settings.UnattendedLimit, reconnect: site.Reconnect,
+		unattended: site.Store.Now(), busy: site.Held.Lost == nil,
 		Recorder: &telemetry.Recorder{
 			Technology: t, Driver: string(radio.Kind), Log: site.Log.WithField("technology", t),
 			Trail: site.Trail, Alarms: site.Alarms, Heartbeat: telemetry.NewHeartbeat(radio.MaxTick),
@@ -66,38 +96,57 @@ func NewNode(t report.Technology, site Site, radio *Radio, hooks Hooks) *Node {
 // Procedures implements Technology.
 func (n *Node) Procedures() *Node { return n }
 
-// Commit saves the changes that a reply is to vouch for.
-func (n *Node) Commit() store.Ticket { return n.Store.Commit(n.hooks.Changes()...) }
+// Begin takes the lock for a request, until End. It reports false if the request is
+// to be dropped unanswered; see NeedsNewLinks.
+func (n *Node) Begin() (heeded bool) {
+	n.requests.Lock()
+	n.Lock()
+	return !n.deaf
+}
 
-// Save saves changes that nobody waits for.
-func (n *Node) Save() { n.Store.Checkpoint(n.hooks.Changes()...) }
+// End ends a request.
+func (n *Node) End() {
+	n.Unlock()
+	n.requests.Unlock()
+}
+
+// Yield lets the radio in between two cells of a long request, but no other request.
+func (n *Node) Yield() {
+	n.yielded = true
+	n.mu.Unlock()
+	n.mu.Lock() //nolint:staticcheck // a waiter gets its turn in between
+	n.yielded = false
+}
 
 // Tick implements hal.Host. Time runs on for a cell that is down.
 func (n *Node) Tick(elapsed time.Duration) {
 	n.Lock()
 	defer n.Unlock()
+	if n.stall != noStall {
+		n.swept = n.Store.Now() // no reload could be read meanwhile
+	}
+	n.ticked, n.stall = n.Store.Now(), noStall
 	n.Recorder.Beat()
 	n.hooks.Elapse(elapsed)
+	if n.ticked-n.swept >= sweepEvery {
+		n.sweep()
+	}
 	if n.unticked += elapsed; n.unticked >= n.Store.CheckpointEvery() {
 		n.unticked = 0
 		n.checkpoint()
 	}
 }
 
-// Checkpoint saves the progress of what is on air.
-func (n *Node) Checkpoint() {
-	n.Lock()
-	defer n.Unlock()
-	n.checkpoint()
-}
+const sweepEvery = 200 * time.Millisecond
 
-func (n *Node) checkpoint() {
-	for _, c := range n.cells {
-		n.dropStale(c)
-	}
-	if n.hooks.Review() {
-		n.Save()
+// sweep applies the limits that go by real time.
+func (n *Node) sweep() {
+	now := n.Store.Now()
+	elapsed := now - n.swept
+	if n.swept = now; n.IsReachable() {
+		n.awaitReload(elapsed)
 	} else {
-		n.Store.Tidy(n.hooks.Changes()...)
+		n.endUnattended()
 	}
+	n.clearIncidents(func(i incident) bool { return now-i.raised >= incidentStands })
 }

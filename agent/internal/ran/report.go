@@ -55,7 +55,7 @@ func (n *Node) Report(s *report.Status) {
 // Broadcasts appends those of every cell to a list.
 func (n *Node) Broadcasts(list []Broadcast) []Broadcast {
 	var inCell []Broadcast // so that the long list grows outside the lock
-	add := func(ref cbs.Reference, a Airing) { inCell = append(inCell, Broadcast{ref, a, &n.Mutex}) }
+	add := func(ref cbs.Reference, a Airing) { inCell = append(inCell, Broadcast{ref, a, &n.mu}) }
 	for _, c := range n.cells {
 		n.locked(func() { n.hooks.Airings(c.Index, add) })
 		list, inCell = append(list, inCell...), inCell[:0]

@@ -26,9 +26,9 @@ type Technology interface {
 	Procedures() *Node
 
 	// Connect starts the links to the core network, once the radio runs.
-	Connect() error
+	Connect(*config.Config) error
 
-	// Disconnect ends the links, whether or not they were started.
+	// Disconnect ends the links, if there are any. Connect may follow.
 	Disconnect()
 
 	// Reload applies the settings that need no restart. If it fails, the agent
@@ -52,6 +52,9 @@ type Site struct {
 	Trail    *trail.Trail
 	Alarms   *trail.Alarms
 	Capture  *pcap.Writer // may be nil
+
+	// Reconnect has the agent look for nodes that need new links. It does not block.
+	Reconnect func()
 
 	// Radio opens the driver of a kind, or returns the one that is open.
 	Radio func(config.Radio) (*Radio, error)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/tocsin/tocsin/agent/internal/disk/disktest"
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
 )
 
@@ -22,15 +23,19 @@ func (p *player) sharedCommands() map[string]func(*args) {
 		"wait":    func(a *args) { p.advance(a.duration(a.next())) },
 		"restart": p.restart,
 		"disk":    p.breakDisk,
+		"silence": p.silence,
+		"log":     p.showLog,
 		"show":    func(*args) { p.show() },
 		"alarms": func(*args) {
 			for _, alarm := range p.alarms.List().Standing {
 				p.printf("%s, %s: %s", alarm.Kind, alarm.Object, alarm.Text)
 			}
 		},
-		"events": func(*args) {
-			page := p.trail.After(cursor, 100)
-			cursor = page.Next
+		"events": func(a *args) { // [quietly]
+			page := p.trail.After(cursor, 1000)
+			if cursor = page.Next; a.flag("quietly") {
+				return
+			}
 			for _, e := range page.Events {
 				words := []string{string(e.Kind), e.Peer, e.Procedure, e.Message, e.Cell, e.Channel, string(e.Result), e.Detail}
 				if e.Kind == report.Ended {
@@ -42,7 +47,33 @@ func (p *player) sharedCommands() map[string]func(*args) {
 	}
 }
 
-// restart [crash [torn]] [outage=D] [reboot | reboot-without-clock]
+// edit reads [edit=OLD>NEW], and replaces that text in the settings.
+func (p *player) edit(a *args) {
+	if old, next, ok := strings.Cut(a.text("edit", ""), ">"); ok {
+		p.yaml = strings.ReplaceAll(p.yaml, old, next)
+		p.settings = settings(p.T, p.yaml)
+	}
+}
+
+// silence ID
+func (p *player) silence(a *args) {
+	id := cbs.MessageID(a.parse(a.next()))
+	ended, _ := p.nodes()[0].Silence("the test", func(ref cbs.Reference) bool { return ref.ID == id })
+	p.printf("silenced %v", ended)
+}
+
+// showLog prints the log's warnings since it was last shown, but for the alarms.
+func (p *player) showLog(*args) {
+	for _, e := range p.log.AllEntries() {
+		if e.Data["alarm"] == nil {
+			delete(e.Data, "technology")
+			p.printf("%s %v", e.Message, strings.TrimPrefix(fmt.Sprint(e.Data), "map"))
+		}
+	}
+	p.log.Reset()
+}
+
+// restart [crash [torn]] [outage=D] [reboot | reboot-without-clock] [radio=KIND] [dead] [edit=OLD>NEW]
 func (p *player) restart(a *args) {
 	if a.flag("crash") {
 		p.crash()
@@ -57,6 +88,8 @@ func (p *player) restart(a *args) {
 	if trusted := a.flag("reboot"); trusted || a.flag("reboot-without-clock") {
 		p.boot.Store(&boot{time.Now(), trusted})
 	}
+	p.edit(a)
+	p.driver, p.dead = config.Radio(a.text("radio", string(p.driver))), a.flag("dead")
 	before := p.out
 	p.start()
 	if p.out = before; p.lost != nil {
@@ -65,7 +98,7 @@ func (p *player) restart(a *args) {
 	p.started()
 }
 
-// disk full | hung | mended
+// disk full | read-only | hung | mended
 func (p *player) breakDisk(a *args) {
 	folder, mended := p.disk, make(chan struct{})
 	p.Cleanup(func() { close(mended) })
@@ -76,6 +109,8 @@ func (p *player) breakDisk(a *args) {
 		folder.SetFault(func(op disktest.Op, _ string) error {
 			if fault == "hung" {
 				<-mended
+			} else if fault == "read-only" && op != disktest.Read {
+				return syscall.EROFS
 			} else if op == disktest.Write {
 				return syscall.ENOSPC
 			}

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tocsin/tocsin/agent/internal/gsm"
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
 	"github.com/tocsin/tocsin/hal"
@@ -17,23 +19,31 @@ import (
 // default, and [extended] for that channel.
 type gsmPlayer struct {
 	*player
-	air *gsmAir
+	air  *gsmAir
+	link *gsm.CBC
+	via  string // the CBC's name
 }
 
 func playGSM(p *player) {
-	g := &gsmPlayer{p, newGSMAir(p)}
+	g := &gsmPlayer{player: p, air: newGSMAir(p), via: "cbc"}
 	p.onAir = g.air.receive
-	p.onAnnounce = func(m cbsp.Message) { p.printf("%s", g.describe(m)) }
+	announce := func(m cbsp.Message) { p.printf("%s", g.describe(m)) }
+	p.onStart = func() { g.link = p.bsc.Join(g.via, func(...cbsp.Message) {}, announce) }
+	p.onDrop = func(*ran.Node) { p.printf("the link is dropped") }
 	p.started = func() {}
 	p.commands["run"] = g.air.run
 	p.commands["blocks"] = g.air.blocks
-	p.commands["connect"] = func(*args) {
-		p.bsc.Greet(func(messages ...cbsp.Message) {
+	p.commands["connect"] = func(a *args) { // [via=CBC], which then makes the requests
+		g.link.Leave()
+		g.via = a.text("via", "cbc")
+		g.link = p.bsc.Join(g.via, func(messages ...cbsp.Message) {
 			for _, m := range messages {
-				p.onAnnounce(m)
+				announce(m)
 			}
-		})
+		}, announce)
+		p.bsc.SetLinkUp(true)
 	}
+	p.commands["disconnect"] = func(*args) { p.bsc.SetLinkUp(false) }
 	p.commands["write"] = g.each(g.write)
 	p.commands["emergency"] = g.each(g.emergency)
 	p.commands["kill"] = g.each(func(ref cbs.Reference, a *args) cbsp.Request {
@@ -145,7 +155,7 @@ func (g *gsmPlayer) overWire(m cbsp.Message) cbsp.Message {
 }
 
 func (g *gsmPlayer) ask(r cbsp.Request) string {
-	reply, delay := ask(g.player, g.bsc.Handle(g.overWire(r).(cbsp.Request), "cbc", time.Now()))
+	reply, delay := ask(g.player, g.bsc.Handle(g.overWire(r).(cbsp.Request), g.via, time.Now()))
 	return g.describe(reply) + delay
 }
 

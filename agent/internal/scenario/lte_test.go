@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/agent/internal/lte"
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/wire/text"
 	"github.com/tocsin/tocsin/s1ap"
@@ -18,13 +19,16 @@ type ltePlayer struct {
 	*player
 	air    *lteAir
 	mme    *lte.MME // the one that is shown its indications
+	other  *lte.MME
 	linkUp bool
 }
 
 func playLTE(p *player) {
 	l := &ltePlayer{player: p, air: newLTEAir(p)}
 	p.onAir = l.air.receive
-	p.started = func() { l.mme, l.linkUp = p.enb.Join(l.indicate), false }
+	p.started = func() {
+		l.mme, l.other, l.linkUp = p.enb.Join(l.indicate), p.enb.Join(func(s1ap.Message) bool { return true }), false
+	}
 	p.commands["run"] = l.air.run
 	p.commands["watch"] = l.air.watch
 	p.commands["handsets"] = l.air.crowd
@@ -32,7 +36,27 @@ func playLTE(p *player) {
 		l.linkUp = true
 		l.mme.Up()
 	}
-	p.commands["disconnect"] = func(*args) { l.linkUp = false }
+	p.commands["disconnect"] = func(a *args) {
+		l.linkUp = false
+		l.mme.Down(a.flag("silently"))
+	}
+	p.commands["other"] = func(a *args) { // up | down [silently]: a second MME, which is shown nothing
+		if a.next() == "up" {
+			l.other.Up()
+		} else {
+			l.other.Down(a.flag("silently"))
+		}
+	}
+	p.commands["sighup"] = func(a *args) {
+		p.edit(a)
+		p.enb.SetAreas(p.settings.LTE.Cells)
+	}
+	p.onDrop = func(*ran.Node) {
+		p.printf("the links are dropped")
+		l.mme.Leave()
+		l.other.Leave()
+		p.started()
+	}
 	p.commands["write"] = l.each(l.write)
 	p.commands["kill"] = l.each(func(ref cbs.Reference, a *args) string {
 		r := overS1(l, &s1ap.KillRequest{Reference: ref, Area: l.area(a), All: a.flag("all")})

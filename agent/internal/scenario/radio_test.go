@@ -64,18 +64,24 @@ func (r *radio) advance(elapsed time.Duration) {
 			c.baseband.Advance(r.now() - c.since)
 		}
 	}
-	if r.bsc != nil {
-		r.bsc.Tick(elapsed)
-	}
-	if r.enb != nil {
-		r.enb.Tick(elapsed)
+	for _, n := range r.nodes() {
+		if n.Tick(elapsed); n.NeedsNewLinks() {
+			r.onDrop(n)
+			n.LinksDropped()
+		}
 	}
 }
 
-func (r *radio) stall(d time.Duration) {
+// stall stops the process. What waits in its sockets may run before its radio does.
+func (r *radio) stall(d time.Duration, waiting ...func()) {
 	time.Sleep(d)
 	for _, c := range r.cells {
-		c.baseband.Skip(r.now() - c.since)
+		if c.baseband != nil {
+			c.baseband.Skip(r.now() - c.since)
+		}
+	}
+	for _, f := range waiting {
+		f()
 	}
 	r.advance(d)
 }

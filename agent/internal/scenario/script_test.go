@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+	logtest "github.com/sirupsen/logrus/hooks/test"
 
 	"github.com/tocsin/tocsin/agent/internal/disk/disktest"
 	"github.com/tocsin/tocsin/cbs"
@@ -63,6 +64,7 @@ func playFile(t *testing.T, file string) {
 // A player runs the commands of one scenario.
 type player struct {
 	*world
+	yaml     string
 	out      []string
 	commands map[string]func(*args)
 	started  func() // is called at each start of the agent
@@ -72,7 +74,8 @@ func (p *player) printf(format string, a ...any) { p.out = append(p.out, fmt.Spr
 
 // play returns the scenario with the output that its commands give now.
 func play(t *testing.T, yaml, scenario string) string {
-	p := &player{world: newWorld(t, settings(t, yaml), disktest.New(nil))}
+	p := &player{world: newWorld(t, settings(t, yaml), disktest.New(nil)), yaml: yaml}
+	p.log = new(logtest.Hook)
 	p.commands = p.sharedCommands()
 	if p.settings.GSM != nil {
 		playGSM(p)
@@ -171,14 +174,16 @@ func (a *args) duration(word string) time.Duration {
 // usualSerial is left out of references, in commands and in output.
 const usualSerial = 0x3000
 
-// references reads ID or ID/SERIAL, where ID may be a list.
+// references reads ID or ID/SERIAL, where each may be a list.
 func (a *args) references() (refs []cbs.Reference) {
 	ids, serial, ok := strings.Cut(a.next(), "/")
 	if !ok {
 		serial = strconv.Itoa(usualSerial)
 	}
 	for _, id := range a.numbers(ids) {
-		refs = append(refs, cbs.Reference{ID: cbs.MessageID(id), Serial: cbs.SerialNumber(a.parse(serial))})
+		for _, serial := range a.numbers(serial) {
+			refs = append(refs, cbs.Reference{ID: cbs.MessageID(id), Serial: cbs.SerialNumber(serial)})
+		}
 	}
 	return refs
 }

@@ -74,7 +74,7 @@ func (w *world) soakRound(ref cbs.Reference, luck *rand.Rand) {
 	for _, c := range w.radio.cells {
 		c.up()
 	}
-	w.bsc.Greet(func(...cbsp.Message) {})
+	w.bsc.Join("cbc", func(...cbsp.Message) {}, func(cbsp.Message) {}).Leave()
 	mme.Up()
 	await(w, w.enb.Write(lte, "b", time.Now()))
 	w.advance(time.Minute)

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/sirupsen/logrus"
+	logtest "github.com/sirupsen/logrus/hooks/test"
 
 	"github.com/tocsin/tocsin/agent/internal/disk/disktest"
 	"github.com/tocsin/tocsin/agent/internal/gsm"
@@ -18,7 +19,6 @@ import (
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/agent/internal/trail"
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/cbsp"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
 )
@@ -43,11 +43,14 @@ type world struct {
 	settings *config.Config
 	disk     *disktest.Folder
 	began    time.Time
+	driver   config.Radio // what the agent takes its radio for
+	dead     bool         // the radio does not come up at a start
 	boot     atomic.Pointer[boot]
 
-	// These see each datagram, and each message that the agent sends unasked.
-	onAir      func(datagram []byte)
-	onAnnounce func(cbsp.Message)
+	log     *logtest.Hook // may be nil
+	onStart func()        // before the cells come up
+	onAir   func(datagram []byte)
+	onDrop  func(*ran.Node) // drops a node's links, as the agent does after an outage
 
 	// The running agent.
 	store  *store.Store
@@ -66,7 +69,7 @@ type boot struct {
 }
 
 func newWorld(t *testing.T, settings *config.Config, disk *disktest.Folder) *world {
-	w := &world{T: t, settings: settings, disk: disk, began: time.Now(), onAir: func([]byte) {}, onAnnounce: func(cbsp.Message) {}}
+	w := &world{T: t, settings: settings, disk: disk, driver: config.VirtualRadio, began: time.Now(), onStart: func() {}, onAir: func([]byte) {}, onDrop: func(*ran.Node) {}}
 	w.boot.Store(&boot{w.began, true})
 	t.Cleanup(w.stop)
 	return w
@@ -90,21 +93,27 @@ func (w *world) start() {
 	}
 	log := logrus.New()
 	log.SetOutput(io.Discard)
-	log.SetLevel(logrus.PanicLevel)
+	if log.SetLevel(logrus.PanicLevel); w.log != nil {
+		log.SetLevel(logrus.WarnLevel)
+		log.AddHook(w.log)
+	}
 	w.lost, w.trail = held.Lost, trail.Open(disktest.New(nil), log)
 	w.alarms, w.radio = trail.NewAlarms(w.trail, log), &radio{world: w}
-	site := ran.Site{Settings: w.settings, Store: w.store, Held: held, Log: log, Trail: w.trail, Alarms: w.alarms}
-	driver := &ran.Radio{Radio: w.radio, MaxTick: time.Second}
+	site := ran.Site{Settings: w.settings, Store: w.store, Held: held, Log: log, Trail: w.trail, Alarms: w.alarms, Reconnect: func() {}}
+	driver := &ran.Radio{Radio: w.radio, Kind: w.driver, MaxTick: time.Second}
 	gsmCells, lteCells := w.settings.CellsOn(config.VirtualRadio)
 	w.radio.fit(gsmCells, lteCells)
 	if w.settings.GSM != nil {
-		w.bsc = gsm.New(site, driver, func(m cbsp.Message) { w.onAnnounce(m) })
+		w.bsc = gsm.New(site, driver)
 	}
 	if w.settings.LTE != nil {
 		w.enb = lte.New(site, driver)
 	}
+	w.onStart()
 	for _, c := range w.radio.cells {
-		c.up()
+		if !w.dead {
+			c.up()
+		}
 	}
 	synctest.Wait()
 }
@@ -117,11 +126,8 @@ func (w *world) stop() {
 	for _, c := range w.radio.cells {
 		c.stop()
 	}
-	if w.bsc != nil {
-		w.bsc.Checkpoint()
-	}
-	if w.enb != nil {
-		w.enb.Checkpoint()
+	for _, n := range w.nodes() {
+		n.Checkpoint()
 	}
 	w.store.Close()
 	w.trail.Close()
@@ -137,19 +143,23 @@ func (w *world) crash() {
 }
 
 func (w *world) status() (s report.Status) {
-	add := func(n *ran.Node) {
+	for _, n := range w.nodes() {
 		n.Report(&s)
 		for _, b := range n.Broadcasts(nil) {
 			s.Broadcasts = append(s.Broadcasts, b.Report())
 		}
 	}
+	return s
+}
+
+func (w *world) nodes() (nodes []*ran.Node) {
 	if w.bsc != nil {
-		add(w.bsc.Node)
+		nodes = append(nodes, w.bsc.Node)
 	}
 	if w.enb != nil {
-		add(w.enb.Node)
+		nodes = append(nodes, w.enb.Node)
 	}
-	return s
+	return nodes
 }
 
 // step is the longest time that the radios run ahead of the bubble's clock.

@@ -76,8 +76,7 @@ type Doubt struct {
 
 // GSMCell is what a GSM cell keeps besides its CBS messages.
 type GSMCell struct {
-	// Loaded says that some CBC has written since the cell's data was last lost.
-	// NodeCell.LoadedBy says which.
+	// Loaded is only read. The first release set it in place of NodeCell.LoadedBy.
 	Loaded  bool        `msg:"loaded"`
 	DRX     [2]DRX      `msg:"drx"` // by channel
 	PNI     bool        `msg:"pni"`

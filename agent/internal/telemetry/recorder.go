@@ -4,6 +4,7 @@ package telemetry
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
@@ -39,9 +40,11 @@ type Request struct {
 	Query     bool // it changes nothing, and so stays out of the audit trail
 }
 
-// Result sums up a request that succeeded and failed in so many cells.
+// Result sums up a request that succeeded and failed in so many of our cells.
 func Result(succeeded, failed int) report.Result {
 	switch {
+	case succeeded+failed == 0:
+		return report.Foreign
 	case succeeded == 0:
 		return report.Failed
 	case failed > 0:
@@ -104,6 +107,20 @@ func (rec *Recorder) FirstAired(a Airing, arrived time.Time) {
 // Ended records why a message ended, after so many broadcasts.
 func (rec *Recorder) Ended(a Airing, count uint32, why string) {
 	rec.airing(a, report.Ended, count, why).WithFields(logrus.Fields{"count": count, "why": why}).Info("ended")
+}
+
+// EndedMany records as one event that a channel's ordinary messages ended together.
+// So many events would push all others out of the trail.
+func (rec *Recorder) EndedMany(cell, channel string, messages int, why string) {
+	why = fmt.Sprintf("%d ordinary messages: %s", messages, why)
+	rec.Trail.Add(report.Event{Kind: report.Ended, Technology: rec.Technology, Cell: cell, Channel: channel, Detail: why})
+	rec.Log.WithFields(logrus.Fields{"cell": cell, "channel": channel, "why": why}).Info("ended")
+}
+
+// StartedEmpty records why one technology resumes nothing.
+func (rec *Recorder) StartedEmpty(why string) {
+	rec.Trail.Add(report.Event{Kind: report.Started, Technology: rec.Technology, Detail: "started empty: " + why})
+	rec.Log.Warn("started empty: " + why)
 }
 
 // NotResumed records that a stored message has no place in the new configuration.

@@ -1,0 +1,70 @@
+package ran
+
+import (
+	"fmt"
+	"time"
+)
+
+// A process that is stopped or starved is off the air, like one that has crashed,
+// but finds its state and its sockets as they were. Whoever takes the lock first
+// afterwards notices that the radio's ticks are overdue.
+
+// A tick that is later than this, or than resume_within if that is at least a
+// second, is a stall.
+const stallAfter = 5 * time.Second
+
+type stall uint8
+
+const (
+	noStall    stall = iota
+	shortStall       // the broadcasts resume
+	outage           // it has lasted for resume_within
+)
+
+// Lock takes the node's lock, and first deals with a stall that has just ended.
+func (n *Node) Lock() {
+	n.mu.Lock()
+	if n.ticked == 0 || n.stall == outage {
+		return
+	}
+	switch late := n.Store.Now() - n.ticked - n.Radio.MaxTick; {
+	case late >= time.Second && n.Store.IsStale(n.ticked):
+		n.stall = outage
+		n.startAfresh(fmt.Sprintf("the agent stalled for %v, which is longer than resume_within", late.Round(time.Second)))
+	case late >= stallAfter && n.stall == noStall:
+		n.stall = shortStall
+		n.Recorder.Log.WithField("for", late.Round(time.Second)).Warn("the agent stalled")
+		n.resumed(n.cells...)
+	}
+}
+
+// Unlock lets go of the lock.
+func (n *Node) Unlock() { n.mu.Unlock() }
+
+// startAfresh ends an outage. The requests that wait in the sockets are as stale
+// as the broadcasts, so none is heeded until the links have been made anew.
+func (n *Node) startAfresh(why string) {
+	n.Recorder.Log.WithField("why", why).Warn("starting empty")
+	for _, c := range n.cells {
+		n.hooks.Empty(c.Index, why)
+	}
+	n.Doubt(n.cells...)
+	n.Save()
+	n.deaf = true
+	n.reconnect()
+}
+
+// NeedsNewLinks reports whether the node heeds no request from its present links.
+func (n *Node) NeedsNewLinks() bool {
+	n.Lock()
+	defer n.Unlock()
+	return n.deaf
+}
+
+// LinksDropped says that those links are gone.
+func (n *Node) LinksDropped() {
+	n.Lock()
+	defer n.Unlock()
+	n.deaf = false
+	n.SetReachable(false)
+}
