@@ -149,7 +149,9 @@ type LTECell struct {
 	hal.LTECell
 	ID             uint8 // within its eNB
 	EmergencyAreas []cbs.EmergencyArea
-	SISize         int // the most octets in an SI message
+	SISize         int  // the most octets in an SI message
+	DefaultSISize  bool // a modem that reports its own may have more
+	OwnPeriod      int  // the shortest of the cell's own SI messages; 0 if not known
 }
 
 // Virtual is the radio that sends GSMTAP.

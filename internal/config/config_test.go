@@ -146,10 +146,10 @@ func TestEveryKey(t *testing.T) {
 				Relay: Relay{at("127.0.0.1:36414"), sctp.UDP, 36414, nil},
 			}},
 			Cells: []LTECell{{
-				EmergencyAreas: []cbs.EmergencyArea{1, 0xffffff}, SISize: 117,
+				EmergencyAreas: []cbs.EmergencyArea{1, 0xffffff}, SISize: 117, OwnPeriod: 32,
 				LTECell: hal.LTECell{
 					ARFCN: 6300, ECGI: cbs.ECGI{PLMN: testPLMN, ECI: 0xfffffff}, TAC: 65535, PLMNs: []cbs.PLMN{testPLMN, {0x99, 0xf9, 0x99}},
-					Timing: cbs.LTETiming{OwnMessages: 4, Window: 20, Period: 32, PagingCycle: 64, NB: 16, TDD: true},
+					Timing: cbs.LTETiming{OwnMessages: 4, Window: 20, Period: 32, PagingCycle: 64, NB: 16, TDD: true, OwnPeriods: [32]uint16{32, 32, 32, 32}},
 				},
 			}},
 		},

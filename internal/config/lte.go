@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
@@ -28,10 +29,45 @@ func (r *reader) checkLTE(l *LTE) {
 			r.fault(key+".id", "missing; give the cell's id within its eNB, 0 to 255")
 		}
 		r.unique(ids, key+".id", fmt.Sprintf("cell %d", c.ID))
-		r.checkARFCN(arfcns, key, i, &c.ARFCN)
+		if !r.given[key+".arfcn"] {
+			c.ARFCN = uint16(i + 1)
+		}
+		if l.Radio == ModemRadio {
+			r.markDefaults(key, c)
+		} else { // real cells may share a carrier, but GSMTAP has nothing else to tell them by
+			r.unique(arfcns, key+".arfcn", fmt.Sprint("ARFCN ", c.ARFCN))
+		}
 		c.ECGI = l.ENB.Cell(c.ID)
 		r.checkPLMNs(key+".plmns", c)
+		for n := range c.Timing.OwnMessages {
+			c.Timing.OwnPeriods[n] = uint16(c.OwnPeriod)
+		}
 		r.checkTiming(key, &c.Timing)
+	}
+}
+
+// earfcn sets a cell's ARFCN, and its EARFCN too if that has more bits.
+func earfcn(c *hal.LTECell) scalar {
+	s := number(&c.EARFCN, 0, maxEARFCN)
+	parse := s.parse
+	s.parse = func(r *reader, text string) error {
+		err := parse(r, text)
+		if c.ARFCN = uint16(c.EARFCN & maxLTEARFCN); c.EARFCN <= maxLTEARFCN {
+			c.EARFCN = 0
+		}
+		return err
+	}
+	s.format = func() string { return fmt.Sprint(cmp.Or(c.EARFCN, uint32(c.ARFCN))) }
+	return s
+}
+
+// markDefaults notes the keys that are left to a modem that reports its settings.
+func (r *reader) markDefaults(key string, c *LTECell) {
+	absent := func(name string) bool { return !r.given[key+"."+name] }
+	c.DefaultSISize = absent("si_size")
+	c.Defaults = hal.LTEDefaults{
+		EARFCN: absent("arfcn"), PagingCycle: absent("paging_cycle"), NB: absent("nb"), TDD: absent("duplex"), TDDConfig: absent("tdd_config"),
+		OwnMessages: absent("si_messages"), Window: absent("si_window"), Period: absent("si_period"),
 	}
 }
 
@@ -53,7 +89,7 @@ func (r *reader) checkTiming(key string, t *cbs.LTETiming) {
 		t.TDDConfig = 0
 	}
 	window, period := key+".si_window", key+".si_period"
-	if !r.sound(window, period, key+".si_messages", key+".duplex", key+".tdd_config") {
+	if !r.sound(window, period, key+".si_messages", key+".si_own_period", key+".duplex", key+".tdd_config") {
 		return
 	}
 	if fitted, ok := fitSI(*t); ok {
@@ -67,36 +103,29 @@ func (r *reader) checkTiming(key string, t *cbs.LTETiming) {
 			t.Period, t.OwnMessages, fitted.Period)
 		return
 	}
+	if own := t.OwnPeriods[0]; own != 0 {
+		r.fault(key+".si_own_period", "the cell's own %d SI messages, every %d frames, leave no window for a warning; shorten the cell's windows, or lengthen its periods", t.OwnMessages, own)
+		return
+	}
 	r.fault(window, "at %d ms, the window of a warning SIB holds nothing but SIB1 or subframes that are not downlink; lengthen it, or leave it out", t.Window)
 }
 
 // fitSI chooses whichever of the window and the period is 0, so that each warning
-// SIB has a subframe. The shortest period gets a warning out soonest.
+// SIB has a window. Where the cell's own windows are known to leave fewer, one will do.
 func fitSI(t cbs.LTETiming) (_ cbs.LTETiming, ok bool) {
-	windows, periods := []int{10, 5, 2, 1}, siPeriods
+	windows, period, needed := []int{10, 5, 2, 1}, t.Period, len(cbs.SIList{})
 	if t.Window != 0 {
 		windows = []int{t.Window}
 	}
-	if t.Period != 0 {
-		periods = []int{t.Period}
+	if t.OwnPeriods[0] != 0 {
+		needed = 1
 	}
 	for _, t.Window = range windows {
-		for _, t.Period = range periods {
-			if hasSISubframes(t) {
-				return t, true
-			}
+		if t.Period = cmp.Or(period, t.BestPeriod()); t.Places() >= needed {
+			return t, true
 		}
 	}
 	return t, false
-}
-
-func hasSISubframes(t cbs.LTETiming) bool {
-	for place := range len(cbs.SIList{}) {
-		if _, ok := t.SISubframe(place); !ok {
-			return false
-		}
-	}
-	return true
 }
 
 func (r *reader) checkMMEs(mmes []MME) {

@@ -19,9 +19,10 @@ const (
 	maxAllowed        = 256
 	maxHomes          = 8  // addresses of one end of an association
 	maxOwnMessages    = 29 // maxSI-Message in TS 36.331, less the three warning SIBs
-	minSISize         = 117
+	minSISize         = 24 // leaves room for text beside a segment's header and coordinates
 	maxGSMARFCN       = 1023
 	maxLTEARFCN       = 1<<14 - 1 // GSMTAP has flags in the other two bits
+	maxEARFCN         = 1<<18 - 1
 	maxSpeed          = 200
 )
 
@@ -147,21 +148,22 @@ func (m *MME) schemaOf(peer string, usualPort uint16) mapping {
 }
 
 func (c *LTECell) schema() mapping {
-	t := &c.Timing
+	t, d := &c.Timing, c.Defaults
 	return mapping{
 		{"id", number(&c.ID, 0, 0xff)},
 		{"tac", number(&c.TAC, 0, 0xffff).needed("the tracking area code")},
-		{"arfcn", number(&c.ARFCN, 0, maxLTEARFCN)},
+		{"arfcn", earfcn(&c.LTECell).printedIf(!d.EARFCN)},
 		{"plmns", set(&c.PLMNs, maxPLMNs, plmn)},
 		{"emergency_areas", set(&c.EmergencyAreas, maxEmergencyAreas, emergencyArea)},
-		{"paging_cycle", numberOf(&t.PagingCycle, 32, 64, 128, 256).or("128")},
-		{"nb", pagingOccasions(t).or("T")},
-		{"duplex", either(&t.TDD, "fdd", "tdd")},
-		{"tdd_config", number(&t.TDDConfig, 0, 6).or("1").printedIf(t.TDD)},
-		{"si_messages", number(&t.OwnMessages, 1, maxOwnMessages).or("1")},
-		{"si_window", numberOf(&t.Window, siWindows...)},
-		{"si_period", numberOf(&t.Period, siPeriods...)},
-		{"si_size", number(&c.SISize, minSISize, hal.MaxSIMessage).or("217")},
+		{"paging_cycle", numberOf(&t.PagingCycle, 32, 64, 128, 256).or("128").printedIf(!d.PagingCycle)},
+		{"nb", pagingOccasions(t).or("T").printedIf(!d.NB)},
+		{"duplex", either(&t.TDD, "fdd", "tdd").printedIf(!d.TDD)},
+		{"tdd_config", number(&t.TDDConfig, 0, 6).or("1").printedIf(t.TDD && !d.TDDConfig)},
+		{"si_messages", number(&t.OwnMessages, 1, maxOwnMessages).or("1").printedIf(!d.OwnMessages)},
+		{"si_own_period", numberOf(&c.OwnPeriod, siPeriods...).printedIf(c.OwnPeriod != 0)},
+		{"si_window", numberOf(&t.Window, siWindows...).printedIf(!d.Window)},
+		{"si_period", numberOf(&t.Period, siPeriods...).printedIf(!d.Period)},
+		{"si_size", number(&c.SISize, minSISize, hal.MaxSIMessage).or("217").printedIf(!c.DefaultSISize)},
 	}
 }
 

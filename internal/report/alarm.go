@@ -29,6 +29,8 @@ const (
 	ListenFailed        AlarmKind = "listen_failed"        // an address cannot be bound yet
 	WarningRefused      AlarmKind = "warning_refused"      // a cell refused a real warning
 	WarningExpired      AlarmKind = "warning_expired"      // a warning was ended for want of the core network's word
+	WarningStuck        AlarmKind = "warning_stuck"        // the radio keeps losing what a warning needs
+	StackUnreadable     AlarmKind = "stack_unreadable"     // a modem cannot parse its eNB stack's messages
 	VirtualRadio        AlarmKind = "virtual_radio"        // a remote peer's warnings go to a radio that transmits nothing
 	RSLOnLoopback       AlarmKind = "rsl_on_loopback"      // a BTS would give a remote BSC a loopback address for speech
 	CertificateExpiring AlarmKind = "certificate_expiring" // a certificate has expired, or soon will
@@ -59,10 +61,12 @@ var AlarmClasses = []AlarmClass{
 	{CellDown, Critical, Equipment, "transmitterFailure"},
 	{CoreUnreachable, Critical, Communications, "communicationsSubsystemFailure"},
 	{WarningRefused, Critical, QualityOfService, "transmitFailure"},
+	{WarningStuck, Critical, QualityOfService, "transmitFailure"},
 	{VirtualRadio, Critical, ProcessingError, "configurationOrCustomizationError"},
 	{LinkDown, Major, Communications, "lossOfSignal"},
 	{ListenFailed, Major, ProcessingError, "underlyingResourceUnavailable"},
 	{WarningExpired, Major, Communications, "communicationsSubsystemFailure"},
+	{StackUnreadable, Major, ProcessingError, "corruptData"},
 	{StoreFailing, Major, ProcessingError, "fileError"},
 	{IdentityMismatch, Major, ProcessingError, "configurationOrCustomizationError"},
 	{RSLOnLoopback, Major, ProcessingError, "configurationOrCustomizationError"},

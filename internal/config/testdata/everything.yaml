@@ -48,6 +48,7 @@ lte:
       duplex: tdd
       tdd_config: 0
       si_messages: 4
+      si_own_period: 32
       si_window: 20
       si_period: 32
       si_size: 117
