@@ -40,7 +40,7 @@ func (m *messageFlags) send(d *shell, cmd *cobra.Command, words []string, via ro
 		return err
 	}
 	if p.cap != nil {
-		if p.ends, err = d.capHistory.Find(via.radio, p.cap.References); err != nil {
+		if p.ends, err = d.capHistory.EndedBy(p.cap, via.radio); err != nil {
 			return err
 		}
 		if err := m.admit(cmd, &p); err != nil {

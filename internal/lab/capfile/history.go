@@ -29,13 +29,16 @@ type entry struct {
 	Sent  session.Sent
 }
 
-// Find returns the messages on one radio that the named alerts became.
-func (h *History) Find(radio handset.Radio, names []Name) (found []session.Sent, err error) {
+// EndedBy returns the messages on one radio that an Update or a Cancel refers to. Some
+// senders name themselves differently in a reference.
+func (h *History) EndedBy(a *Alert, radio handset.Radio) (found []session.Sent, err error) {
 	if err := h.load(); err != nil {
 		return nil, err
 	}
 	for _, e := range h.entries {
-		if e.Sent.Radio == radio && slices.Contains(names, e.Alert) {
+		if e.Sent.Radio == radio && slices.ContainsFunc(a.References, func(r Name) bool {
+			return r == e.Alert || Name{a.Sender, r.Identifier} == e.Alert
+		}) {
 			found = append(found, e.Sent)
 		}
 	}

@@ -39,6 +39,16 @@ func TestLayout(t *testing.T) {
 	}
 }
 
+// Android's own tests expect these numbers of its decoder, to the last digit.
+func TestRoundingIsAndroids(t *testing.T) {
+	coded, _ := Area{Shapes: []Shape{{Center: Point{11.11, 22.22}, Radius: 1.55}, {Center: Point{55.55, -56.56}, Radius: 1}}}.Encode()
+	got, err := Decode(coded)
+	want := []Shape{{Center: Point{11.109967231750488, 22.219934463500977}, Radius: 1.546875}, {Center: Point{55.549964904785156, -56.560020446777344}, Radius: 1}}
+	if diff := cmp.Diff(want, got.Shapes); err != nil || diff != "" {
+		t.Errorf("%v\n%s", err, diff)
+	}
+}
+
 func TestShapesComeBackWithinOneStep(t *testing.T) {
 	point := rapid.Custom(func(t *rapid.T) Point {
 		return Point{rapid.Float64Range(-90, 90).Draw(t, "lat"), rapid.Float64Range(-180, 180).Draw(t, "lon")}
