@@ -73,7 +73,7 @@ func newSite(t *testing.T, speed int) *site {
 	t.Cleanup(func() { first.Close() })
 
 	// The rig's own file has no token, so a later --config takes its place.
-	config := fmt.Sprintf("state_dir: state\noam: {token_file: token}\nvirtual: {speed: %d}%s", speed, cells)
+	config := fmt.Sprintf("site: {name: pier-7, labels: {region: north}}\nstate_dir: state\noam: {token_file: token}\nvirtual: {speed: %d}%s", speed, cells)
 	must(t, os.WriteFile(filepath.Join(dir, "token"), []byte(token+"\n"), 0o600))
 	must(t, os.WriteFile(filepath.Join(dir, "site.yaml"), []byte(config), 0o600))
 	s.agent = rigtest.Start(t, rig.Options{Dir: dir, OAM: oamAddress, Flags: []string{"--config", filepath.Join(dir, "site.yaml")}})

@@ -71,18 +71,26 @@ function span(seconds) {
 // age goes by the agent's clock, which may differ from the browser's.
 const age = (time, status) => span(Math.max(0, Math.round((new Date(status.time) - new Date(time)) / 1000)));
 
-// A message keeps one colour, on its card and in every timeline.
-const HUES = [28, 250, 150, 70, 310, 200, 350, 115];
-const hues = new Map();
+// A message keeps one colour, on its card and in every timeline. Its gravity gives
+// the hue, and shades tell those of one gravity apart.
+const GRAVITIES = ["extreme", "severe", "advisory", "test", "ordinary"];
+const SHADES = [0, -12, 12];
+const colours = new Map();
+function learnColours(broadcasts) {
+  if (colours.size > 8192) colours.clear();
+  for (const b of broadcasts) {
+    if (!colours.has(reference(b))) colours.set(reference(b), { gravity: b.gravity, shade: SHADES[colours.size % SHADES.length] });
+  }
+}
+
 function coloured(node, message) {
-  const key = reference(message);
-  if (hues.size > 4096) hues.clear();
-  if (!hues.has(key)) hues.set(key, HUES[hues.size % HUES.length]);
-  return styled(node, "--hue", hues.get(key));
+  const { gravity, shade } = colours.get(reference(message)) ?? { gravity: "ordinary", shade: 0 };
+  node.dataset.gravity = gravity;
+  return styled(node, "--shade", `${shade}%`);
 }
 
 // warningsOf gathers the cells and channels that send the same thing, with the
-// running and the urgent first.
+// running and the gravest first.
 function warningsOf(status) {
   const groups = new Map();
   const texts = new Map(status.broadcasts.filter((b) => b.text && !b.finished).map((b) => [reference(b), b.text]));
@@ -92,8 +100,7 @@ function warningsOf(status) {
     if (!groups.has(key)) groups.set(key, []);
     groups.get(key).push(b);
   }
-  const isWarning = (b) => b.id >= 4352 && b.id <= 6399;
-  const rank = (group) => (group[0].finished ? 3 : group.some((b) => b.warning_type) ? 0 : isWarning(group[0]) ? 1 : 2);
+  const rank = ([b]) => (b.finished ? GRAVITIES.length : 0) + GRAVITIES.indexOf(b.gravity);
   return [...groups.values()].sort((a, b) => rank(a) - rank(b) || a[0].id - b[0].id || a[0].serial - b[0].serial);
 }
 
@@ -128,7 +135,8 @@ function warning(places) {
     el(".line",
       el("h3", b.title),
       el("span.code.quiet", reference(b)),
-      hazard && pill("bad", hazard),
+      b.gravity !== "ordinary" && pill("gravity", b.gravity),
+      hazard && hazard !== b.gravity && pill("gravity", hazard),
       b.category && b.category !== "normal" && pill(b.category === "high" ? "caution" : "cleared", b.category),
       b.finished && pill("cleared", "finished"),
       el("span.quiet.end", joined(b.language, b.coding, isHex && "shown as hex"))),
@@ -173,7 +181,7 @@ function cell(c) {
 
 function link(l, status) {
   return el("",
-    heading(upOrDown(l), el("span.tag", l.technology === "gsm" ? "CBC" : "MME"), el("b.code", l.name)),
+    heading(upOrDown(l), el("span.tag", l.technology === "lte" ? "MME" : "CBC"), el("b.code", l.name)),
     el(".quiet", joined(l.up ? l.peer : l.reason, l.since > "1" && `for ${age(l.since, status)}`, l.malformed && `${l.malformed} malformed`)));
 }
 
@@ -213,15 +221,21 @@ const first = (n, things) => (showAll ? things : things.slice(0, n));
 function render({ status, alarms }) {
   const down = new Set(status.cells.filter((c) => !c.up).map((c) => c.name));
   for (const b of status.broadcasts) b.stalled = !b.finished && down.has(b.cell);
+  learnColours(status.broadcasts);
   const warnings = warningsOf(status);
   const running = new Set(status.broadcasts.filter((b) => !b.finished && !b.stalled).map(reference)).size;
   const standing = alarms.standing;
   const radios = status.radios.map((r) => `${r.technology.toUpperCase()} on ${r.driver}`);
+  const labels = Object.entries(status.site.labels ?? {}).map(([name, value]) => `${name}: ${value}`).sort();
+  const virtual = status.radios.filter((r) => r.driver === "virtual").map((r) => r.technology.toUpperCase());
 
-  document.title = running ? `Tocsin: ${running} on air` : "Tocsin";
-  show($("#about"), el("span", joined(status.version, `up ${age(status.started, status)}`, ...radios)));
+  document.title = joined(status.site.name, running ? `Tocsin: ${running} on air` : "Tocsin");
+  show($("#site"), el("b", status.site.name));
+  show($("#about"), el("span", joined(...labels, status.version, `up ${age(status.started, status)}`, ...radios)));
   show($("#state"), status.ready ? pill("good", "Ready") : pill("bad", "Not ready"));
-  show($("#banner"), !status.ready && el("p.banner.bad", `Not ready: ${status.reason}`));
+  show($("#banner"),
+    !status.ready && el("p.banner.bad", `Not ready: ${status.reason}`),
+    virtual.length > 0 && el("p.banner.caution", `The radio is virtual, so nothing is transmitted on ${virtual.join(" or ")}.`));
   show($("#summary"),
     tile("Messages on air", `${running}`, ""),
     share("Cells up", status.cells),
