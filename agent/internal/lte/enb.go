@@ -35,10 +35,12 @@ type ENB struct {
 type cell struct {
 	*ran.Cell
 	schedule  *sib.Cell
-	siSize    int
+	siSize    siSize
 	airings   []*airing                  // running or remembered, oldest first
 	scheduled map[*sib.Broadcast]*airing // running, or with plans still at the radio
 	channels  [len(sibs)]channel
+	stuck     []*airing
+	unpaged   int // paging occasions, as the alarm last had them
 }
 
 // A channel is the bookkeeping of one SIB.
@@ -65,7 +67,7 @@ func New(site ran.Site, radio *ran.Radio) *ENB {
 	for _, c := range s.Cells {
 		e.cells = append(e.cells, &cell{
 			Cell: e.AddCell(store.LTECellID(c.ECGI), c.ECGI.String()), schedule: sib.NewCell(c.Timing),
-			siSize: c.SISize, scheduled: map[*sib.Broadcast]*airing{},
+			siSize: siSize{configured: c.SISize, isDefault: c.DefaultSISize}, scheduled: map[*sib.Broadcast]*airing{},
 		})
 	}
 	e.names.Store(namesOf(s.Cells))

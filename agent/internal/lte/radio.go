@@ -1,11 +1,13 @@
 package lte
 
 import (
+	"slices"
 	"time"
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/report"
+	"github.com/tocsin/tocsin/sched/sib"
 )
 
 // NextPlan implements hal.LTEHost.
@@ -30,13 +32,30 @@ func (e *ENB) PlanDone(index hal.Cell, frame cbs.LTEFrame, sent bool) {
 	e.Lock()
 	defer e.Unlock()
 	c := e.cells[index]
-	for _, o := range c.schedule.Done(frame, sent) {
+	e.account(c, c.schedule.Done(frame, sent))
+}
+
+// PlanPartlyDone implements hal.LTEDetailHost.
+func (e *ENB) PlanPartlyDone(index hal.Cell, frame cbs.LTEFrame, lost cbs.LTELoss) {
+	e.Lock()
+	defer e.Unlock()
+	c := e.cells[index]
+	e.account(c, c.schedule.PartlyDone(frame, lost))
+}
+
+// CellUnreadable implements hal.LTEDetailHost.
+func (e *ENB) CellUnreadable(index hal.Cell, fault error) {
+	e.Recorder.Set(report.StackUnreadable, e.cells[index].Name, fault)
+}
+
+func (e *ENB) account(c *cell, outcomes [len(sibs)]sib.Outcome) {
+	for _, o := range outcomes {
 		a := c.scheduled[o.Broadcast]
 		if a == nil {
 			continue
 		}
 		ch := c.channel(a.sib)
-		if !sent {
+		if o.Lost {
 			ch.Miss(o.Slot, 1)
 		} else if o.Segment > 0 {
 			ch.Mark(o.Slot, report.Message, a.Reference, o.Segment)
@@ -49,12 +68,14 @@ func (e *ENB) PlanDone(index hal.Cell, frame cbs.LTEFrame, sent bool) {
 			a.progress.Completed, a.moved = a.broadcast.Completed(), true
 			ch.Broadcasts++
 		}
+		e.watchProgress(a)
 		if a.runs() && a.broadcast.Finished() {
 			e.finish(a)
 		} else if !a.runs() && !a.broadcast.InFlight() {
 			e.settle(a)
 		}
 	}
+	e.watchPaging(c)
 }
 
 func (e *ENB) finish(a *airing) {
@@ -64,6 +85,10 @@ func (e *ENB) finish(a *airing) {
 
 func (e hooks) Elapse(elapsed time.Duration) {
 	for _, c := range e.cells {
+		for _, a := range slices.Backward(c.stuck) {
+			e.watchProgress(a)
+		}
+		e.watchPaging(c)
 		for _, a := range c.airings {
 			if a.runs() && a.isPrimary() && a.life.Tick(elapsed) && !a.isNeeded() {
 				e.finish(a)
@@ -74,6 +99,7 @@ func (e hooks) Elapse(elapsed time.Duration) {
 
 // isNeeded reports whether a primary notification is to outlast its own time:
 // for its secondary's life, or because a working cell has yet to send it whole.
+// One that is stuck would otherwise never end.
 func (a *airing) isNeeded() bool {
-	return a.on.running(a.Reference, false) != nil || a.progress.Completed == 0 && a.on.Fault() == nil
+	return a.on.running(a.Reference, false) != nil || a.progress.Completed == 0 && a.on.Fault() == nil && !a.broadcast.Stuck()
 }

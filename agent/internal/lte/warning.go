@@ -11,7 +11,6 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/report"
-	"github.com/tocsin/tocsin/internal/wire/rrc"
 	"github.com/tocsin/tocsin/sched/sib"
 )
 
@@ -33,35 +32,11 @@ type warning struct {
 	moved   bool // its progress has changed since it was saved
 }
 
-// A cut is a warning in SI messages of one size, or why it does not fit them.
-type cut struct {
-	*sib.Warning
-	err error
-}
-
 func (w *warning) isPrimary() bool { return w.sib == cbs.SIB10 }
 
 // isLike reports whether w and other are the same part of the same warning.
 func (w *warning) isLike(other *warning) bool {
 	return w.Reference == other.Reference && w.isPrimary() == other.isPrimary()
-}
-
-// cutFor encodes w for a cell, once for all cells of that SI size.
-func (w *warning) cutFor(c *cell) cut {
-	if done, ok := w.cuts[c.siSize]; ok {
-		return done
-	}
-	k := cut{Warning: &sib.Warning{Reference: w.Reference, SIB: w.sib, Period: cbs.LTEFrame(w.Period / cbs.LTEFrameDuration), Count: w.Count}}
-	if w.isPrimary() {
-		k.Segments = [][]byte{rrc.EncodePrimary(cbs.Primary{Reference: w.Reference, Type: w.Type, Security: store.SecurityInfo(w.Security)})}
-	} else {
-		k.Segments, k.err = rrc.Warning{SIB: w.sib, Reference: w.Reference, DCS: w.DCS, Contents: w.Contents, Coordinates: w.Coordinates}.Cut(c.siSize)
-	}
-	if w.cuts == nil {
-		w.cuts = map[int]cut{}
-	}
-	w.cuts[c.siSize] = k
-	return k
 }
 
 // An airing is a warning in one cell, from the request until it is forgotten.

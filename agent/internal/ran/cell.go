@@ -92,6 +92,16 @@ func (n *Node) CellDown(index hal.Cell, reason error) {
 	n.saveState()
 }
 
+// CellStaysDown implements hal.ReasonHost. The core network has been told already.
+func (n *Node) CellStaysDown(index hal.Cell, reason error) {
+	n.Lock()
+	defer n.Unlock()
+	if c := n.cells[index]; c.fault != nil {
+		c.fault = reason
+		n.Recorder.Raise(report.CellDown, c.Name, reason.Error())
+	}
+}
+
 // dropStale empties a cell that has been down too long to resume its broadcasts.
 func (n *Node) dropStale(c *Cell) {
 	if c.fault != nil && n.Store.IsStale(c.since) && !n.isEmpty(c) {

@@ -87,10 +87,11 @@ type Counts struct {
 	Repeats    int // receptions of a message that was shown already
 
 	// These are faults of the network, unless datagrams were lost.
-	BrokenPages int // CBCH pages that lacked a block
-	StalePNI    int // primary notifications that changed under one PNI
-	Unscheduled int // warning SIBs outside the window that the latest SIB1 gave
-	Unannounced int // CTCH blocks and messages that SIB5 or the schedule ruled out
+	BrokenPages   int // CBCH pages that lacked a block
+	StalePNI      int // primary notifications that changed under one PNI
+	Unscheduled   int // warning SIBs outside the window that the latest SIB1 gave
+	LatePrimaries int // SIB10s discarded, as their text had come first
+	Unannounced   int // CTCH blocks and messages that SIB5 or the schedule ruled out
 }
 
 // What a handset keeps; past each limit, the oldest goes.
@@ -192,12 +193,17 @@ func (h *Handset) wants(id cbs.MessageID) bool {
 	return h.options.Wants == nil || h.options.Wants(id)
 }
 
-// deliver shows a message once, whichever cell or radio brings it again.
+// deliver shows a message once, whichever cell or radio brings it again. On LTE
+// it discards a primary notification that follows its text (TS 23.041 9.1.3.4.4).
 func (h *Handset) deliver(a Alert) {
 	if !h.wants(a.ID) {
 		return
 	}
 	key := shownKey{a.Reference, a.Primary != nil}
+	if a.Bearer == SIB10 && !h.shown.has(key) && h.shown.has(shownKey{Reference: a.Reference}) {
+		h.counts.LatePrimaries++
+		return
+	}
 	if a.Repeat = h.shown.has(key); a.Repeat {
 		h.counts.Repeats++
 	}
