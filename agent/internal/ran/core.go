@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/tocsin/tocsin/cbs"
 )
@@ -51,9 +52,10 @@ const AnyCBC = "*"
 // maxCBCs is the most CBCs that a cell remembers. One that it forgets reloads.
 const maxCBCs = 8
 
-// cbcAt names the CBC at an address. Its port changes with each connection.
+// cbcAt names the CBC at ADDRESS or "NAME (ADDRESS)". Its port changes with each
+// connection.
 func cbcAt(peer string) string {
-	if address, err := netip.ParseAddrPort(peer); err == nil {
+	if address, err := netip.ParseAddrPort(strings.TrimSuffix(peer[strings.LastIndexByte(peer, '(')+1:], ")")); err == nil {
 		return address.Addr().String()
 	}
 	return peer

@@ -88,7 +88,7 @@ func NewNode(t report.Technology, site Site, radio *Radio, hooks Hooks) *Node {
 		unattended: site.Store.Now(), busy: site.Held.Lost == nil,
 		Recorder: &telemetry.Recorder{
 			Technology: t, Driver: string(radio.Kind), Log: site.Log.WithField("technology", t),
-			Trail: site.Trail, Alarms: site.Alarms, Heartbeat: telemetry.NewHeartbeat(radio.MaxTick),
+			Trail: site.Trail, History: site.History, Alarms: site.Alarms, Heartbeat: telemetry.NewHeartbeat(radio.MaxTick),
 		},
 	}
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"github.com/tocsin/tocsin/agent/internal/history"
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/agent/internal/trail"
 	"github.com/tocsin/tocsin/hal"
@@ -50,6 +51,7 @@ type Site struct {
 	Held     store.Contents // what the store held at the start
 	Log      logrus.FieldLogger
 	Trail    *trail.Trail
+	History  *history.History // may be nil
 	Alarms   *trail.Alarms
 	Capture  *pcap.Writer // may be nil
 

@@ -1,5 +1,6 @@
 // Package telemetry records what one radio technology was asked, what
-// went on air and what is wrong, for the log, the audit trail and the OAM system.
+// went on air and what is wrong, for the log, the audit trail, the history and
+// the OAM system.
 package telemetry
 
 import (
@@ -10,6 +11,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"github.com/tocsin/tocsin/agent/internal/history"
 	"github.com/tocsin/tocsin/agent/internal/trail"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
@@ -23,6 +25,7 @@ type Recorder struct {
 	Driver     string
 	Log        logrus.FieldLogger
 	Trail      *trail.Trail
+	History    *history.History // may be nil
 	*trail.Alarms
 	*Heartbeat
 
@@ -90,11 +93,22 @@ func (rec *Recorder) Scheduled(arrived time.Time) { rec.toScheduler.Observe(time
 type Airing struct {
 	Cell, Channel string
 	cbs.Reference
+
+	// Record is its place in the history, from Started. It may be nil.
+	Record *history.Airing
+}
+
+// Started records that a channel has been given a message. The origin is nil if it
+// was resumed from the store. The caller tells the result of each whole broadcast,
+// and puts it in the Airing that it gives to FirstAired and Ended.
+func (rec *Recorder) Started(b report.Broadcast, origin *history.Origin) *history.Airing {
+	return rec.History.Start(b, origin)
 }
 
 // FirstAired records the radio's first confirmation of a message. One that was
 // resumed from the store has no time of arrival.
 func (rec *Recorder) FirstAired(a Airing, arrived time.Time) {
+	a.Record.OnAir()
 	var detail string
 	if arrived.IsZero() {
 		detail = "resumed"
@@ -106,6 +120,7 @@ func (rec *Recorder) FirstAired(a Airing, arrived time.Time) {
 
 // Ended records why a message ended, after so many broadcasts.
 func (rec *Recorder) Ended(a Airing, count uint32, why string) {
+	a.Record.End(why)
 	rec.airing(a, report.Ended, count, why).WithFields(logrus.Fields{"count": count, "why": why}).Info("ended")
 }
 

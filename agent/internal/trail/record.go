@@ -23,7 +23,7 @@ const (
 )
 
 var (
-	header = disk.AppendFrame(nil, msgp.AppendUint(msgp.AppendString(msgp.AppendArrayHeader(nil, 2), magic), format))
+	header = disk.Header(magic, format)
 	// endMark says that the run before it wrote all of its events.
 	endMark = disk.AppendFrame(nil, msgp.AppendNil(nil))
 )
@@ -98,7 +98,7 @@ func (n newerFormat) Error() string {
 
 // parse keeps every sound record, on both sides of any damage.
 func parse(data []byte) (s stored, err error) {
-	if version := formatOf(data); version > format {
+	if version := disk.Format(data, magic); version > format {
 		return s, newerFormat(version)
 	}
 	data, hasHeader := bytes.CutPrefix(data, header)
@@ -120,16 +120,4 @@ func parse(data []byte) (s stored, err error) {
 	// What an end mark vouches for may be the very record that is damaged.
 	s.whole = s.whole && !s.damaged
 	return s, nil
-}
-
-// formatOf is 0 if data does not start with a header of any format.
-func formatOf(data []byte) uint64 {
-	payload, _, _ := disk.CutFrame(data)
-	_, payload, _ = msgp.ReadArrayHeaderBytes(payload)
-	payload, named := bytes.CutPrefix(payload, msgp.AppendString(nil, magic))
-	version, _, err := msgp.ReadUint64Bytes(payload)
-	if err != nil || !named {
-		return 0
-	}
-	return version
 }
