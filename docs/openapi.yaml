@@ -151,7 +151,7 @@ components:
       enum: [critical, major, minor, warning, cleared]
     AlarmKind:
       type: string
-      enum: [cell_down, link_down, core_unreachable, overloaded, store_failing, reload_failed, identity_mismatch, listen_failed, warning_refused, warning_expired, warning_stuck, stack_unreadable, virtual_radio, rsl_on_loopback, certificate_expiring]
+      enum: [cell_down, link_down, core_unreachable, overloaded, store_failing, reload_failed, identity_mismatch, dialect_mismatch, listen_failed, warning_refused, warning_expired, warning_stuck, stack_unreadable, virtual_radio, rsl_on_loopback, certificate_expiring]
     EventType:
       type: string
       description: The event type of ITU-T X.733.

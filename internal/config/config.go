@@ -85,10 +85,11 @@ type GSM struct {
 // CBC is the CBSP link. Exactly one of Listen and Connect is set.
 type CBC struct {
 	Listen    netip.AddrPort
-	Connect   string // HOST:PORT
+	Connect   []string // HOST:PORT of each CBC
 	Allow     []netip.Prefix
 	Osmocom   bool // the dialect
 	DeadAfter time.Duration
+	DSCP      uint8
 	TLS       *TLS // nil for plain TCP
 }
 
@@ -113,6 +114,7 @@ type LTE struct {
 	DuplicateWindow time.Duration
 	ReloadWithin    time.Duration // 0 is never
 	DeadAfter       time.Duration
+	DSCP            uint8
 	MMEs            []MME
 	Cells           []LTECell
 }

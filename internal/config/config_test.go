@@ -123,7 +123,7 @@ func TestEveryKey(t *testing.T) {
 		GSM: &GSM{
 			Radio: AbisRadio,
 			CBC: CBC{
-				Listen: at("192.0.2.1:48050"), Osmocom: true, DeadAfter: 90 * time.Second,
+				Listen: at("192.0.2.1:48050"), Osmocom: true, DeadAfter: 90 * time.Second, DSCP: 46,
 				Allow: []netip.Prefix{net("192.0.2.10/32"), net("198.51.100.0/28"), net("2001:db8::/32")},
 			},
 			Cells: []GSMCell{{
@@ -136,7 +136,7 @@ func TestEveryKey(t *testing.T) {
 		},
 		LTE: &LTE{
 			Radio: ModemRadio, ENB: cbs.ENB{PLMN: testPLMN, ID: 0xfffffff, Home: true}, Name: "Harbour 1: north",
-			PrimaryDuration: 2 * time.Minute, DeadAfter: 1500 * time.Millisecond,
+			PrimaryDuration: 2 * time.Minute, DeadAfter: 1500 * time.Millisecond, DSCP: 48,
 			MMEs: []MME{{
 				Address: "mme.example:36412", Transport: sctp.Kernel,
 				OtherAddresses: []netip.Addr{ip("192.0.2.21")}, LocalAddresses: []netip.Addr{ip("192.0.2.1"), ip("198.51.100.1")},

@@ -24,6 +24,8 @@ func (r *reader) checkCBC(c *CBC) {
 		r.fault(allow, "an allow-list guards a listener, and the agent connects to this CBC; remove it")
 	case r.given[listen]:
 		r.checkAllowed(listen, c.Listen, allow, c.Allow)
+	case r.given[connect] && len(c.Connect) == 0:
+		r.fault(connect, "the list is empty; give the CBC's HOST:PORT")
 	case !r.given[connect]:
 		c.Listen = netip.AddrPortFrom(loopback, cbspPort)
 	}

@@ -8,11 +8,13 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/transport/diffserv"
 	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
 const (
 	maxCells          = 256 // of each technology; maxnoofCellsforRestart in TS 36.413
+	maxCBCs           = 4
 	maxMMEs           = 16
 	maxPLMNs          = 6   // maxPLMN in TS 36.331
 	maxEmergencyAreas = 256 // of one cell; maxnoofRestartEmergencyAreaIDs in TS 36.413
@@ -84,10 +86,11 @@ func (g *GSM) schema() mapping {
 		{"radio", word(&g.Radio, VirtualRadio, ModemRadio, AbisRadio).or("virtual")},
 		{"cbc", mapping{
 			{"listen", listenAddress(&g.CBC.Listen, cbspPort)},
-			{"connect", peerAddress(&g.CBC.Connect, cbspPort)},
+			{"connect", set(&g.CBC.Connect, maxCBCs, cbcAddress)},
 			{"allow", allowList(&g.CBC.Allow)},
 			{"dialect", either(&g.CBC.Osmocom, "standard", "osmocom")},
 			{"dead_after", duration(&g.CBC.DeadAfter, 100*time.Millisecond, time.Hour).or("30s")},
+			{"dscp", codePoint(&g.CBC.DSCP)},
 			{"tls", optional(&g.CBC.TLS, (*TLS).mutualSchema)},
 		}},
 		{"cells", sections(&g.Cells, maxCells, (*GSMCell).schema)},
@@ -125,6 +128,7 @@ func (l *LTE) schema() mapping {
 		{"duplicate_window", duration(&l.DuplicateWindow, 0, 24*time.Hour).or("1m")},
 		{"reload_within", limit(&l.ReloadWithin).or("10m")},
 		{"dead_after", duration(&l.DeadAfter, 100*time.Millisecond, time.Hour).or("15s")},
+		{"dscp", codePoint(&l.DSCP)},
 		{"mmes", sections(&l.MMEs, maxMMEs, (*MME).schema)},
 		{"cells", sections(&l.Cells, maxCells, (*LTECell).schema)},
 	}
@@ -191,5 +195,9 @@ func (a *Abis) schema() mapping {
 }
 
 func allowList(p *[]netip.Prefix) value { return set(p, maxAllowed, network) }
+
+func cbcAddress(p *string) scalar { return peerAddress(p, cbspPort) }
+
+func codePoint(p *uint8) scalar { return number(p, 0, diffserv.MaxCodePoint).or("0") }
 
 func plmn(p *cbs.PLMN) scalar { return typed(p, cbs.ParsePLMN, cbs.PLMN.String) }

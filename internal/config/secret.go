@@ -4,7 +4,6 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
-	"net"
 	"strings"
 )
 
@@ -26,18 +25,16 @@ func (o OAM) TLSConfig() *tls.Config {
 }
 
 // TLSConfig is for mutual TLS, as the server with Listen and as the client with
-// Connect. It is nil for plain TCP.
+// Connect, where each link adds its CBC's name. It is nil for plain TCP.
 func (c CBC) TLSConfig() *tls.Config {
 	if c.TLS == nil {
 		return nil
 	}
-	host, _, _ := net.SplitHostPort(c.Connect)
 	return &tls.Config{
 		Certificates: []tls.Certificate{c.TLS.certificate},
 		ClientAuth:   tls.RequireAndVerifyClientCert,
 		ClientCAs:    c.TLS.authority,
 		RootCAs:      c.TLS.authority,
-		ServerName:   host,
 	}
 }
 

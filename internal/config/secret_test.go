@@ -80,7 +80,9 @@ func TestCBCNeedsCertificatesBothWays(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		got, err := io.ReadAll(tls.Client(conn, client.GSM.CBC.TLSConfig()))
+		ours := client.GSM.CBC.TLSConfig()
+		ours.ServerName = "127.0.0.1"
+		got, err := io.ReadAll(tls.Client(conn, ours))
 		if (string(got) == "in") != c.ok {
 			t.Errorf("%+v: read %q, %v", c, got, err)
 		}

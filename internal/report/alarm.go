@@ -26,6 +26,7 @@ const (
 	StoreFailing        AlarmKind = "store_failing"        // the disk is full, read-only or hung
 	ReloadFailed        AlarmKind = "reload_failed"        // the configuration file was refused on SIGHUP
 	IdentityMismatch    AlarmKind = "identity_mismatch"    // an inline eNB stack disagrees with the configuration
+	DialectMismatch     AlarmKind = "dialect_mismatch"     // a CBC speaks another dialect of CBSP than is configured
 	ListenFailed        AlarmKind = "listen_failed"        // an address cannot be bound yet
 	WarningRefused      AlarmKind = "warning_refused"      // a cell refused a real warning
 	WarningExpired      AlarmKind = "warning_expired"      // a warning was ended for want of the core network's word
@@ -69,6 +70,7 @@ var AlarmClasses = []AlarmClass{
 	{StackUnreadable, Major, ProcessingError, "corruptData"},
 	{StoreFailing, Major, ProcessingError, "fileError"},
 	{IdentityMismatch, Major, ProcessingError, "configurationOrCustomizationError"},
+	{DialectMismatch, Major, ProcessingError, "configurationOrCustomizationError"},
 	{RSLOnLoopback, Major, ProcessingError, "configurationOrCustomizationError"},
 	{CertificateExpiring, Major, ProcessingError, "thresholdCrossed"},
 	{Overloaded, Minor, QualityOfService, "congestion"},

@@ -90,13 +90,9 @@ func TestOsmoCBCsRequests(t *testing.T) {
 	for _, dialect := range []string{"osmocom", "standard"} {
 		t.Run(dialect, func(t *testing.T) {
 			t.Parallel()
-			b := &site{T: t, cbsp: rig.FreeAddress()}
-			b.agent = rigtest.Start(t, rig.Options{Config: fmt.Sprintf(`
-gsm:
-  cbc: {listen: %q, dialect: %s}
-  cells: [{plmn: 001-01, lac: 23, ci: 1}, {plmn: 001-01, lac: 23, ci: 2}]
-virtual: {gsmtap: %q, speed: 10}`, b.cbsp, dialect, rig.FreeAddress())})
-			b.awaitCells()
+			address := rig.FreeAddress()
+			b := startBSC(t, fmt.Sprintf("listen: %q, dialect: %s", address, dialect))
+			b.cbsp = address
 			b.dialCBC()
 			b.replay("osmocbc.txt", func(request []byte) string {
 				b.must(b.cbc.SendRaw(request))

@@ -1,10 +1,9 @@
 package gsm
 
 import (
-	"context"
 	"fmt"
-	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/cbsp"
@@ -12,11 +11,14 @@ import (
 	"github.com/tocsin/tocsin/internal/report"
 )
 
-// technology joins the CBSP link to the procedures.
+// upAfter outlasts a port scan, or a proxy that accepts and finds no CBC behind it.
+const upAfter = time.Second
+
+// technology joins the CBSP links to the procedures.
 type technology struct {
 	*BSC
-	site ran.Site
-	link atomic.Pointer[cbcLink] // the latest; nil before Connect
+	site  ran.Site
+	links atomic.Pointer[cbcLinks] // the latest; nil before Connect
 }
 
 // Open implements ran.Open.
@@ -33,49 +35,30 @@ func Open(site ran.Site) (ran.Technology, error) {
 }
 
 func (t *technology) Connect(settings *config.Config) error {
-	l := &cbcLink{bsc: t.BSC, peers: map[*cbsp.Peer]*CBC{}}
-	if err := l.open(t.site, settings.GSM); err != nil {
-		return fmt.Errorf("gsm.cbc: %w", err)
+	c := t.linkConfig(settings.GSM)
+	addresses := settings.GSM.CBC.Connect
+	if c.Listen != "" {
+		addresses = []string{""}
 	}
-	l.stop = ran.Background(l.run)
-	t.link.Store(l)
+	all := &cbcLinks{bsc: t.BSC}
+	for _, c.Connect = range addresses {
+		if err := all.add(c); err != nil {
+			return fmt.Errorf("gsm.cbc: %w", err)
+		}
+	}
+	all.stop = ran.Background(all.run)
+	t.links.Store(all)
 	return nil
 }
 
-func (t *technology) Disconnect() {
-	if l := t.link.Load(); l != nil {
-		l.stop()
-	}
-}
-
-func (t *technology) Reload(next *config.Config) error {
-	t.link.Load().SetAllow(next.GSM.CBC.Allow)
-	return nil
-}
-
-func (t *technology) Links() []report.Link { return []report.Link{t.link.Load().report()} }
-
-// cbcLink is the link to the CBC, from Connect until Disconnect.
-type cbcLink struct {
-	*cbsp.Link
-	bsc      *BSC
-	name     string
-	stop     func()
-	stopping <-chan struct{}
-
-	mu    sync.Mutex // keeps the alarm in step with peers that come and go at once
-	peers map[*cbsp.Peer]*CBC
-}
-
-func (l *cbcLink) open(site ran.Site, s *config.GSM) (err error) {
-	l.name = s.CBC.Connect
+// linkConfig is what the links to all CBCs have in common.
+func (t *technology) linkConfig(s *config.GSM) cbsp.LinkConfig {
 	c := cbsp.LinkConfig{
-		Connect: s.CBC.Connect, Allow: s.CBC.Allow, TLS: s.CBC.TLSConfig(), DeadAfter: s.CBC.DeadAfter,
-		Log: site.Log.WithField("link", "cbsp"),
+		Allow: s.CBC.Allow, TLS: s.CBC.TLSConfig(), DeadAfter: s.CBC.DeadAfter, UpAfter: upAfter, DSCP: s.CBC.DSCP,
+		Log: t.site.Log.WithField("link", "cbsp"),
 	}
 	if s.CBC.Listen.IsValid() {
 		c.Listen = s.CBC.Listen.String()
-		l.name = c.Listen
 	}
 	if s.CBC.Osmocom {
 		c.Dialect = cbsp.Osmocom
@@ -83,66 +66,28 @@ func (l *cbcLink) open(site ran.Site, s *config.GSM) (err error) {
 	for _, cell := range s.Cells {
 		c.Cells = append(c.Cells, cell.CGI)
 	}
-	if site.Capture != nil {
-		c.Tap = site.Capture.CBSP
+	if t.site.Capture != nil {
+		c.Tap = t.site.Capture.CBSP
 	}
-	l.Link, err = cbsp.NewLink(c)
-	return err
+	return c
 }
 
-func (l *cbcLink) run(ctx context.Context) {
-	l.stopping = ctx.Done()
-	l.watch(ran.ErrNotConnected)
-	l.Run(ctx, l)
-}
-
-func (l *cbcLink) watch(reason error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.Status().Up {
-		reason = nil
-	}
-	l.bsc.SetLinkUp(reason == nil)
-	l.bsc.Recorder.Set(report.LinkDown, "CBC "+l.name, reason)
-}
-
-// Up implements cbsp.Handler.
-func (l *cbcLink) Up(peer *cbsp.Peer) {
-	l.mu.Lock()
-	l.peers[peer] = l.bsc.Join(peer.Addr().String(), peer.Greet, peer.Announce)
-	l.mu.Unlock()
-	l.watch(ran.ErrNotConnected)
-}
-
-// Down implements cbsp.Handler.
-func (l *cbcLink) Down(peer *cbsp.Peer, reason error) {
-	l.mu.Lock()
-	l.peers[peer].Leave()
-	delete(l.peers, peer)
-	l.mu.Unlock()
-	select {
-	case <-l.stopping: // that is no fault
-	default:
-		l.watch(reason)
+func (t *technology) Disconnect() {
+	if all := t.links.Load(); all != nil {
+		all.stop()
 	}
 }
 
-// Handle implements cbsp.Handler. The link reads on while a reply waits, so a
-// burst of requests shares one sync; it also bounds and orders the replies.
-func (l *cbcLink) Handle(call *cbsp.Call) {
-	if reply := l.bsc.Handle(call.Request, call.Peer.Addr().String(), call.Arrived); reply != nil {
-		go func() { call.Answer(reply()) }()
+func (t *technology) Reload(next *config.Config) error {
+	for _, l := range t.links.Load().each {
+		l.SetAllow(next.GSM.CBC.Allow)
 	}
+	return nil
 }
 
-func (l *cbcLink) report() report.Link {
-	s := l.Status()
-	r := report.Link{
-		Technology: report.GSM, Name: l.name, Up: s.Up, Since: s.Since, Reason: s.Reason,
-		Connects: s.Connects, Malformed: s.Malformed, Tolerated: s.Tolerated,
+func (t *technology) Links() (links []report.Link) {
+	for _, l := range t.links.Load().each {
+		links = append(links, l.report())
 	}
-	if s.Peer.IsValid() {
-		r.Peer = s.Peer.String()
-	}
-	return r
+	return links
 }

@@ -39,7 +39,7 @@ func (p *pool) open(s config.MME) (*mmeLink, error) {
 	c := s1ap.Config{
 		MME:            s1ap.Endpoint{Address: s.Address, Transport: string(s.Transport), UDPPort: s.UDPPort},
 		OtherAddresses: s.OtherAddresses, LocalAddresses: s.LocalAddresses, Allow: s.Relay.Allow,
-		Setup: p.setup, DeadAfter: p.deadAfter, Log: p.site.Log.WithField("mme", l.name),
+		Setup: p.setup, DeadAfter: p.deadAfter, DSCP: p.site.Settings.LTE.DSCP, Log: p.site.Log.WithField("mme", l.name),
 	}
 	if s.Relay.Listen.IsValid() {
 		c.Relay = s1ap.Endpoint{Address: s.Relay.Listen.String(), Transport: string(s.Relay.Transport), UDPPort: s.Relay.UDPPort}

@@ -12,6 +12,7 @@ gsm:
     allow: [192.0.2.10, 198.51.100.0/28, "2001:db8::/32"]
     dialect: osmocom
     dead_after: 90s
+    dscp: 46
   cells:
     - plmn: 001-001
       lac: 0x1234
@@ -28,6 +29,7 @@ lte:
   duplicate_window: 0
   reload_within: never
   dead_after: 1500ms
+  dscp: 48
   mmes:
     - address: MME.example
       transport: kernel
