@@ -18,7 +18,7 @@ import (
 // back one connection alone.
 type Handler interface {
 	// Handle carries out a valid request. The link reads on while it waits for
-	// outcome, and replies in the order of the requests.
+	// outcome, and replies in the order of the requests. A nil outcome gets no reply.
 	Handle(r Request, peer netip.AddrPort, arrived time.Time) (outcome func() Outcome)
 
 	// Greet gives send the RESTART and FAILURE messages that tell a CBC how some
@@ -132,6 +132,9 @@ func (e *end) receive(octets []byte, peer netip.AddrPort, onRequest func()) (ans
 
 func (e *end) answer(r Request, notify []ap.Diagnosis, outcome func() Outcome) func() []byte {
 	return func() []byte {
+		if outcome == nil {
+			return nil
+		}
 		reply := r.Reply(outcome())
 		reply.Diagnostics.ies = notify
 		return e.encode(reply)

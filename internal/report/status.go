@@ -10,8 +10,9 @@ type Technology string
 
 // The technologies.
 const (
-	GSM Technology = "gsm"
-	LTE Technology = "lte"
+	GSM  Technology = "gsm"
+	UMTS Technology = "umts"
+	LTE  Technology = "lte"
 )
 
 // Status is the agent at one instant.
@@ -65,10 +66,10 @@ type Link struct {
 	Tolerated  uint64     `json:"tolerated"` // messages accepted although they bend a rule
 }
 
-// Cell is one GSM or LTE cell.
+// Cell is one GSM, UMTS or LTE cell.
 type Cell struct {
 	Technology Technology `json:"technology"`
-	Name       string     `json:"name"` // CGI or ECGI
+	Name       string     `json:"name"` // CGI, SAI or ECGI
 	Up         bool       `json:"up"`
 	Reason     string     `json:"reason,omitempty"` // why it is down
 	Channels   []Channel  `json:"channels"`
@@ -76,7 +77,7 @@ type Cell struct {
 
 // Channel is one of a cell's ways to the handsets.
 type Channel struct {
-	Name string `json:"name"` // basic, extended, paging; sib10, sib11, sib12
+	Name string `json:"name"` // basic, extended, ctch, paging; sib10, sib11, sib12
 	// Messages is how many are being broadcast.
 	Messages int `json:"messages"`
 	// Load is the share of the airtime that is asked for. Above 1, periods

@@ -3,6 +3,8 @@ package gsm
 import (
 	"math"
 
+	"github.com/tocsin/tocsin/agent/internal/ran/controller"
+	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
 	"github.com/tocsin/tocsin/internal/wire/text"
@@ -14,26 +16,31 @@ import (
 // (TS 23.041 9.2.2).
 func (c *call) writeReplace(r *cbsp.WriteReplace) func(*cell) error {
 	ref := cbs.Reference{ID: r.ID, Serial: r.NewSerial}
-	c.entry.Procedure, c.entry.Message = "write", ref.String()
+	c.Procedure, c.Subject = controller.Write, &ref
 
 	var channel *cbs.Channel
 	write := func(cell *cell) error {
-		p := cbs.Primary{Reference: ref, Type: r.Emergency.Type, Security: r.Emergency.Security}
-		return c.writePrimary(cell, p, r.Emergency.Period, c.arrived)
+		return c.writePrimary(cell, cbs.Primary{Reference: ref, Type: r.Emergency.Type, Security: r.Emergency.Security}, r.Emergency.Period)
 	}
 	if w := r.CBS; w != nil {
-		m := &message{channel: w.Channel, contents: text.CBData(w.Pages), arrived: c.arrived, Message: cbch.Message{
-			Reference: ref, Category: w.Category, DCS: w.DCS, Pages: w.Pages, Period: w.Period, Count: int(w.Broadcasts),
-		}}
-		channel, write = &w.Channel, func(cell *cell) error { return c.write(cell, m) }
+		m := controller.NewMessage(ref, w.Channel, store.CBSMessage{
+			Category: w.Category, Period: w.Period, Count: int(w.Broadcasts), DCS: w.DCS, Contents: text.CBData(w.Pages),
+		})
+		channel, write = &w.Channel, func(cell *cell) error {
+			ch, err := cell.working(w.Channel)
+			if err != nil {
+				return err
+			}
+			return c.Write(ch.messages, m)
+		}
 	}
 	if r.OldSerial == nil {
 		return write
 	}
 
-	c.entry.Procedure = "replace"
+	c.Procedure = controller.Replace
 	return func(cell *cell) error {
-		old := cell.primary
+		old := cell.Primary
 		if err := c.kill(cell, cbs.Reference{ID: r.ID, Serial: *r.OldSerial}, channel, "replaced by "+ref.String()); err != nil {
 			return err
 		}
@@ -41,68 +48,38 @@ func (c *call) writeReplace(r *cbsp.WriteReplace) func(*cell) error {
 		if err != nil && channel == nil {
 			// This reply has no list to say that the kill worked. So the RESTART will,
 			// and the same request will find the old notification when it comes again.
-			cell.primary = old
-			c.Lose(cell.Cell)
+			cell.Primary = old
+			c.Lose(cell.Cell.Cell)
 		}
 		return err
 	}
 }
-
-func (c *call) write(cell *cell, m *message) error {
-	ch, err := cell.working(m.channel)
-	if err != nil {
-		return err
-	}
-	if other := ch.known[identity(m.Reference)]; other != nil && other.ended == 0 {
-		if !cell.InDoubt(other.Reference) {
-			return refusal(cbsp.MessageReferenceAlreadyUsed)
-		}
-		c.stop(other, reloadedAs(m.Reference)) // the CBC was told that the cell is empty
-	}
-	if err := ch.Admit(&m.Message); err != nil {
-		return err
-	}
-	if m.running == 0 && c.stored[m.quota()] >= maxStored {
-		return refusal(cbsp.BSCMemoryExceeded)
-	}
-	if m.id == 0 {
-		c.lastID++
-		m.id = c.lastID
-	}
-	c.start(m, ch, 0)
-	c.Confirm(cell.Cell, m.Reference)
-	return nil
-}
-
-func reloadedAs(ref cbs.Reference) string { return "replaced by the reload of " + ref.String() }
 
 // kill ends a CBS message or, with no channel, an emergency message
-// (TS 48.049 8.1.3.4). It works in a failed cell too, or the message would come
-// back with the radio.
+// (TS 48.049 8.1.3.4).
 func (c *call) kill(cell *cell, ref cbs.Reference, channel *cbs.Channel, why string) error {
 	if channel == nil {
 		return c.killPrimary(cell, ref, why)
 	}
 	a, err := c.count(cell, ref, *channel)
 	if err == nil {
-		c.stop(a, why)
-		c.forget(a)
-		c.stopped = append(c.stopped, a)
+		c.Kill(a, why)
 	}
 	return err
 }
 
 // count finds a message, and has the reply give its count.
-func (c *call) count(cell *cell, ref cbs.Reference, channel cbs.Channel) (*airing, error) {
+func (c *call) count(cell *cell, ref cbs.Reference, channel cbs.Channel) (*controller.Airing, error) {
 	ch, err := cell.channel(channel)
 	if err != nil {
 		return nil, err
 	}
-	a := ch.known[identity(ref)]
+	a := ch.messages.Find(ref)
 	if a == nil {
-		return nil, refusal(cbsp.MessageReferenceNotIdentified)
+		return nil, controller.ErrUnknown
 	}
 	c.counted = append(c.counted, a)
+	c.outcome.Completed = append(c.outcome.Completed, cbsp.CellCount{Cell: cell.id()})
 	return a, nil
 }
 
@@ -141,23 +118,7 @@ func (c *call) setDRX(cell *cell, r *cbsp.SetDRX) error {
 	if err := ch.SetDRX(drx); err != nil {
 		return err
 	}
-	c.unsaved.cells[cell] = true
-	c.watchLoad(ch)
+	cell.Unsaved = true
+	c.WatchLoad(ch.messages)
 	return nil
-}
-
-// reset returns a cell to its state at power-on. A failed cell is emptied too,
-// but says that it has failed, since a CBC polls with RESET (TS 23.041 9.2.11).
-// Its next RESTART then says that its data was lost.
-func (c *call) reset(cell *cell) error {
-	for _, ref := range c.empty(cell, "reset", &c.stopped) {
-		if !c.wiped[ref] {
-			c.wiped[ref] = true
-			c.Warn(ref, "the CBC reset its cell")
-		}
-	}
-	if cell.Fault() != nil {
-		c.Lose(cell.Cell)
-	}
-	return cell.operational()
 }

@@ -40,13 +40,7 @@ func (b *BSC) SetLinkUp(up bool) {
 	b.SetReachable(up)
 }
 
-func (b hooks) Restart(index hal.Cell) {
-	for _, ch := range b.cells[index].channels {
-		ch.Restart()
-	}
-}
-
-func (b hooks) Indicate(indexes []hal.Cell) {
+func (b protocol) Indicate(indexes []hal.Cell) {
 	var cells []*cell
 	for _, i := range indexes {
 		cells = append(cells, b.cells[i])
@@ -66,7 +60,7 @@ func indications(peer string, cells []*cell) (messages []cbsp.Message) {
 		lost := &cbsp.Restart{Emergency: emergency, DataLost: true}
 		failed := &cbsp.Failure{Emergency: emergency}
 		for _, c := range cells {
-			err := c.operational()
+			err := c.Operational()
 			if !emergency {
 				_, err = c.working(cbs.Basic)
 			}

@@ -10,7 +10,7 @@ import (
 	"github.com/tocsin/tocsin/internal/report"
 )
 
-var nodeIDs = map[report.Technology]store.ID{report.GSM: store.GSMNode, report.LTE: store.LTENode, "umts": store.UMTSNode}
+var nodeIDs = map[report.Technology]store.ID{report.GSM: store.GSMNode, report.LTE: store.LTENode, report.UMTS: store.UMTSNode}
 
 // Discard deletes what the store has of a technology that is not configured.
 // Nothing would age it, and it would go on air when that technology came back.

@@ -154,7 +154,7 @@ func (w *world) status() (s report.Status) {
 
 func (w *world) nodes() (nodes []*ran.Node) {
 	if w.bsc != nil {
-		nodes = append(nodes, w.bsc.Node)
+		nodes = append(nodes, w.bsc.Procedures())
 	}
 	if w.enb != nil {
 		nodes = append(nodes, w.enb.Node)

@@ -22,11 +22,11 @@ const (
 // wrote that file, so it is never to be written again.
 var format1 = Contents{
 	LastRun: time.Hour,
-	GSMCells: map[ID]GSMCell{gsmCell: {Loaded: true, DRX: [2]DRX{{8, 2}, {40, 0}}, PNI: true, Primary: &GSMPrimary{
+	GSMCells: map[ID]GSMCell{gsmCell: {Loaded: true, DRX: [2]DRX{{8, 2}, {40, 0}}, PNI: true, Primary: &Primary{
 		ID: 4352, Serial: 0x3000, Type: 0x0180, Security: vectors.Pattern(50), Until: 2 * time.Hour, Ended: time.Minute,
 	}}},
-	GSMMessages: map[ID]GSMMessage{7: {Category: cbs.Background, Period: 4095, Count: 9, DCS: 0x0f, Contents: vectors.Text()}},
-	GSMProgresses: map[ID]GSMProgress{7: {ID: 50, Serial: 0x3001, Channel: cbs.Extended, Cells: []GSMAiring{
+	GSMMessages: map[ID]CBSMessage{7: {Category: cbs.Background, Period: 4095, Count: 9, DCS: 0x0f, Contents: vectors.Text()}},
+	GSMProgresses: map[ID]CBSProgress{7: {ID: 50, Serial: 0x3001, Channel: cbs.Extended, Cells: []CBSAiring{
 		{Cell: gsmCell, Completed: 3}, {Cell: gsmCell + 1, Completed: 9, Ended: time.Minute},
 	}}},
 	LTEWarnings: map[ID]LTEWarning{8: {
@@ -76,7 +76,7 @@ func FuzzOpen(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		start := appendFrame(nil, header{format})
 		files := [][]byte{data, disk.AppendFrame(start[:len(start):len(start)], data)}
-		for kind := GSMCells; kind <= Nodes; kind++ {
+		for kind := GSMCells; kind <= UMTSProgresses; kind++ {
 			files = append(files, appendFrame(start[:len(start):len(start)], &batch{Instant: someInstant, Changes: []Change{{kind, 1, data}}}))
 		}
 		for _, file := range files {

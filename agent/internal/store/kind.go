@@ -23,6 +23,9 @@ const (
 	LTEWarnings
 	LTEProgresses
 	Nodes
+	UMTSCells
+	UMTSMessages
+	UMTSProgresses
 )
 
 // The IDs of the Nodes.
@@ -38,6 +41,9 @@ type ID uint64
 
 // GSMCellID is the ID of a GSM cell.
 func GSMCellID(c cbs.CGI) ID { return plmnID(c.PLMN) | ID(c.LAC)<<16 | ID(c.CI) }
+
+// UMTSCellID is the ID of a UMTS cell.
+func UMTSCellID(a cbs.SAI) ID { return plmnID(a.PLMN) | ID(a.LAC)<<16 | ID(a.SAC) }
 
 // LTECellID is the ID of an LTE cell.
 func LTECellID(c cbs.ECGI) ID { return plmnID(c.PLMN) | ID(c.ECI) }
@@ -73,10 +79,14 @@ type Contents struct {
 
 	Nodes         map[ID]Node
 	GSMCells      map[ID]GSMCell
-	GSMMessages   map[ID]GSMMessage
-	GSMProgresses map[ID]GSMProgress
+	GSMMessages   map[ID]CBSMessage
+	GSMProgresses map[ID]CBSProgress
 	LTEWarnings   map[ID]LTEWarning
 	LTEProgresses map[ID]LTEProgress
+
+	UMTSCells      map[ID]UMTSCell
+	UMTSMessages   map[ID]CBSMessage
+	UMTSProgresses map[ID]CBSProgress
 }
 
 var errUnknownKind = errors.New("a record is of an unknown kind")
@@ -86,7 +96,11 @@ func (c *Contents) add(k key, value []byte) error {
 	case GSMCells:
 		return decode(&c.GSMCells, k.id, value)
 	case GSMMessages:
-		return decode(&c.GSMMessages, k.id, value)
+		if err := decode(&c.GSMMessages, k.id, value); err != nil {
+			return err
+		}
+		_, err := text.ParseCBData(c.GSMMessages[k.id].Contents) // UMTS sends any octets
+		return err
 	case GSMProgresses:
 		return decode(&c.GSMProgresses, k.id, value)
 	case LTEWarnings:
@@ -95,6 +109,12 @@ func (c *Contents) add(k key, value []byte) error {
 		return decode(&c.LTEProgresses, k.id, value)
 	case Nodes:
 		return decode(&c.Nodes, k.id, value)
+	case UMTSCells:
+		return decode(&c.UMTSCells, k.id, value)
+	case UMTSMessages:
+		return decode(&c.UMTSMessages, k.id, value)
+	case UMTSProgresses:
+		return decode(&c.UMTSProgresses, k.id, value)
 	default:
 		return errUnknownKind
 	}
@@ -140,8 +160,9 @@ func SecurityInfo(stored []byte) *cbs.SecurityInfo {
 // The checks keep out what would make a scheduler fail.
 
 func (*Node) valid() bool          { return true }
+func (*UMTSCell) valid() bool      { return true }
 func (*GSMCell) valid() bool       { return true }
-func (p *GSMProgress) valid() bool { return p.Channel <= cbs.Extended }
+func (p *CBSProgress) valid() bool { return p.Channel <= cbs.Extended }
 func (w *LTEWarning) valid() bool  { return w.Period >= 0 && w.Count >= 0 }
 
 func (p *LTEProgress) valid() bool {
@@ -149,7 +170,7 @@ func (p *LTEProgress) valid() bool {
 	return p.SIB >= cbs.SIB10 && p.SIB <= cbs.SIB12 && !slices.ContainsFunc(p.Cells, killedByNobody)
 }
 
-func (m *GSMMessage) valid() bool {
-	_, err := text.ParseCBData(m.Contents)
-	return err == nil && m.Category <= cbs.Background && m.Period > 0 && m.Count >= 0
+func (m *CBSMessage) valid() bool {
+	const longest = 1 + cbs.MaxPages*(cbs.PageSize+1)
+	return len(m.Contents) > 0 && len(m.Contents) <= longest && m.Category <= cbs.Background && m.Period > 0 && m.Count >= 0
 }

@@ -77,10 +77,19 @@ type Doubt struct {
 // GSMCell is what a GSM cell keeps besides its CBS messages.
 type GSMCell struct {
 	// Loaded is only read. The first release set it in place of NodeCell.LoadedBy.
-	Loaded  bool        `msg:"loaded"`
-	DRX     [2]DRX      `msg:"drx"` // by channel
-	PNI     bool        `msg:"pni"`
-	Primary *GSMPrimary `msg:"primary"`
+	Loaded  bool     `msg:"loaded"`
+	DRX     [2]DRX   `msg:"drx"` // by channel
+	PNI     bool     `msg:"pni"`
+	Primary *Primary `msg:"primary"`
+}
+
+// UMTSCell is what a UMTS cell keeps besides its CBS messages.
+type UMTSCell struct {
+	Primary *Primary `msg:"primary"`
+
+	// Paged are the messages without a text that the CBC has not killed, oldest first.
+	// Each is its identifier and then its serial number.
+	Paged []uint32 `msg:"paged,limit=16"`
 }
 
 // DRX is a channel's setting.
@@ -89,8 +98,8 @@ type DRX struct {
 	Reserved int `msg:"reserved"`
 }
 
-// GSMPrimary is a primary notification that runs, or has lately run out.
-type GSMPrimary struct {
+// Primary is a primary notification that runs, or has lately run out.
+type Primary struct {
 	ID       cbs.MessageID    `msg:"id"`
 	Serial   cbs.SerialNumber `msg:"serial"`
 	Type     cbs.WarningType  `msg:"type"`
@@ -99,26 +108,26 @@ type GSMPrimary struct {
 	Ended    time.Duration    `msg:"ended,omitempty"` // by Store.Now; 0 while it runs
 }
 
-// GSMMessage is what a write asked for. It is stored once for all its cells, and
+// CBSMessage is what a write asked for. It is stored once for all its cells, and
 // for as long as it runs in any.
-type GSMMessage struct {
+type CBSMessage struct {
 	Category cbs.Category `msg:"category"`
-	Period   int          `msg:"period"`
+	Period   int          `msg:"period"` // in slots on GSM, and in seconds on UMTS
 	Count    int          `msg:"count"`
 	DCS      cbs.DCS      `msg:"dcs"`
 	Contents []byte       `msg:"contents,limit=9600"` // as CB Data
 }
 
-// GSMProgress is how far the GSMMessage of the same ID has come in its cells.
-type GSMProgress struct {
+// CBSProgress is how far the CBSMessage of the same ID has come in its cells.
+type CBSProgress struct {
 	ID      cbs.MessageID    `msg:"id"`
 	Serial  cbs.SerialNumber `msg:"serial"`
 	Channel cbs.Channel      `msg:"channel"`
-	Cells   []GSMAiring      `msg:"cells,limit=256"`
+	Cells   []CBSAiring      `msg:"cells,limit=256"`
 }
 
-// GSMAiring is a message's progress in one cell.
-type GSMAiring struct {
+// CBSAiring is a message's progress in one cell.
+type CBSAiring struct {
 	Cell      ID            `msg:"cell"`
 	Completed uint32        `msg:"completed"`
 	Ended     time.Duration `msg:"ended,omitempty"` // by Store.Now; 0 while it runs

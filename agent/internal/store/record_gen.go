@@ -14,6 +14,337 @@ const (
 )
 
 // MarshalMsg implements msgp.Marshaler
+func (z CBSAiring) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(3)
+	var zb0001Mask uint8 /* 3 bits */
+	_ = zb0001Mask
+	if z.Ended == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "cell"
+		o = append(o, 0xa4, 0x63, 0x65, 0x6c, 0x6c)
+		o = msgp.AppendUint64(o, uint64(z.Cell))
+		// string "completed"
+		o = append(o, 0xa9, 0x63, 0x6f, 0x6d, 0x70, 0x6c, 0x65, 0x74, 0x65, 0x64)
+		o = msgp.AppendUint32(o, z.Completed)
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "ended"
+			o = append(o, 0xa5, 0x65, 0x6e, 0x64, 0x65, 0x64)
+			o = msgp.AppendDuration(o, z.Ended)
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *CBSAiring) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > z89264a71limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "cell":
+			{
+				var zb0002 uint64
+				zb0002, bts, err = msgp.ReadUint64Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Cell")
+					return
+				}
+				z.Cell = ID(zb0002)
+			}
+		case "completed":
+			z.Completed, bts, err = msgp.ReadUint32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Completed")
+				return
+			}
+		case "ended":
+			z.Ended, bts, err = msgp.ReadDurationBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Ended")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z CBSAiring) Msgsize() (s int) {
+	s = 1 + 5 + msgp.Uint64Size + 10 + msgp.Uint32Size + 6 + msgp.DurationSize
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *CBSMessage) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// map header, size 5
+	// string "category"
+	o = append(o, 0x85, 0xa8, 0x63, 0x61, 0x74, 0x65, 0x67, 0x6f, 0x72, 0x79)
+	o = msgp.AppendUint8(o, uint8(z.Category))
+	// string "period"
+	o = append(o, 0xa6, 0x70, 0x65, 0x72, 0x69, 0x6f, 0x64)
+	o = msgp.AppendInt(o, z.Period)
+	// string "count"
+	o = append(o, 0xa5, 0x63, 0x6f, 0x75, 0x6e, 0x74)
+	o = msgp.AppendInt(o, z.Count)
+	// string "dcs"
+	o = append(o, 0xa3, 0x64, 0x63, 0x73)
+	o = msgp.AppendUint8(o, uint8(z.DCS))
+	// string "contents"
+	o = append(o, 0xa8, 0x63, 0x6f, 0x6e, 0x74, 0x65, 0x6e, 0x74, 0x73)
+	o = msgp.AppendBytes(o, z.Contents)
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *CBSMessage) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > z89264a71limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "category":
+			{
+				var zb0002 uint8
+				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Category")
+					return
+				}
+				z.Category = cbs.Category(zb0002)
+			}
+		case "period":
+			z.Period, bts, err = msgp.ReadIntBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Period")
+				return
+			}
+		case "count":
+			z.Count, bts, err = msgp.ReadIntBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Count")
+				return
+			}
+		case "dcs":
+			{
+				var zb0003 uint8
+				zb0003, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "DCS")
+					return
+				}
+				z.DCS = cbs.DCS(zb0003)
+			}
+		case "contents":
+			var zb0004 uint32
+			zb0004, bts, err = msgp.ReadBytesHeader(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Contents")
+				return
+			}
+			if zb0004 > 9600 {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if z.Contents == nil || uint32(cap(z.Contents)) < zb0004 {
+				z.Contents = make([]byte, zb0004)
+			} else {
+				z.Contents = z.Contents[:zb0004]
+			}
+			if uint32(len(bts)) < zb0004 {
+				err = msgp.ErrShortBytes
+				return
+			}
+			copy(z.Contents, bts[:zb0004])
+			bts = bts[zb0004:]
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *CBSMessage) Msgsize() (s int) {
+	s = 1 + 9 + msgp.Uint8Size + 7 + msgp.IntSize + 6 + msgp.IntSize + 4 + msgp.Uint8Size + 9 + msgp.BytesPrefixSize + len(z.Contents)
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *CBSProgress) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// map header, size 4
+	// string "id"
+	o = append(o, 0x84, 0xa2, 0x69, 0x64)
+	o = msgp.AppendUint16(o, uint16(z.ID))
+	// string "serial"
+	o = append(o, 0xa6, 0x73, 0x65, 0x72, 0x69, 0x61, 0x6c)
+	o = msgp.AppendUint16(o, uint16(z.Serial))
+	// string "channel"
+	o = append(o, 0xa7, 0x63, 0x68, 0x61, 0x6e, 0x6e, 0x65, 0x6c)
+	o = msgp.AppendUint8(o, uint8(z.Channel))
+	// string "cells"
+	o = append(o, 0xa5, 0x63, 0x65, 0x6c, 0x6c, 0x73)
+	o = msgp.AppendArrayHeader(o, uint32(len(z.Cells)))
+	for za0001 := range z.Cells {
+		o, err = z.Cells[za0001].MarshalMsg(o)
+		if err != nil {
+			err = msgp.WrapError(err, "Cells", za0001)
+			return
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *CBSProgress) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > z89264a71limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "id":
+			{
+				var zb0002 uint16
+				zb0002, bts, err = msgp.ReadUint16Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "ID")
+					return
+				}
+				z.ID = cbs.MessageID(zb0002)
+			}
+		case "serial":
+			{
+				var zb0003 uint16
+				zb0003, bts, err = msgp.ReadUint16Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Serial")
+					return
+				}
+				z.Serial = cbs.SerialNumber(zb0003)
+			}
+		case "channel":
+			{
+				var zb0004 uint8
+				zb0004, bts, err = msgp.ReadUint8Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Channel")
+					return
+				}
+				z.Channel = cbs.Channel(zb0004)
+			}
+		case "cells":
+			var zb0005 uint32
+			zb0005, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Cells")
+				return
+			}
+			if zb0005 > 256 {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Cells) >= int(zb0005) {
+				z.Cells = (z.Cells)[:zb0005]
+			} else {
+				z.Cells = make([]CBSAiring, zb0005)
+			}
+			for za0001 := range z.Cells {
+				bts, err = z.Cells[za0001].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Cells", za0001)
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *CBSProgress) Msgsize() (s int) {
+	s = 1 + 3 + msgp.Uint16Size + 7 + msgp.Uint16Size + 8 + msgp.Uint8Size + 6 + msgp.ArrayHeaderSize
+	for za0001 := range z.Cells {
+		s += z.Cells[za0001].Msgsize()
+	}
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z *Change) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// map header, size 3
@@ -259,99 +590,6 @@ func (z Doubt) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
-func (z GSMAiring) MarshalMsg(b []byte) (o []byte, err error) {
-	o = msgp.Require(b, z.Msgsize())
-	// check for omitted fields
-	zb0001Len := uint32(3)
-	var zb0001Mask uint8 /* 3 bits */
-	_ = zb0001Mask
-	if z.Ended == 0 {
-		zb0001Len--
-		zb0001Mask |= 0x4
-	}
-	// variable map header, size zb0001Len
-	o = append(o, 0x80|uint8(zb0001Len))
-
-	// skip if no fields are to be emitted
-	if zb0001Len != 0 {
-		// string "cell"
-		o = append(o, 0xa4, 0x63, 0x65, 0x6c, 0x6c)
-		o = msgp.AppendUint64(o, uint64(z.Cell))
-		// string "completed"
-		o = append(o, 0xa9, 0x63, 0x6f, 0x6d, 0x70, 0x6c, 0x65, 0x74, 0x65, 0x64)
-		o = msgp.AppendUint32(o, z.Completed)
-		if (zb0001Mask & 0x4) == 0 { // if not omitted
-			// string "ended"
-			o = append(o, 0xa5, 0x65, 0x6e, 0x64, 0x65, 0x64)
-			o = msgp.AppendDuration(o, z.Ended)
-		}
-	}
-	return
-}
-
-// UnmarshalMsg implements msgp.Unmarshaler
-func (z *GSMAiring) UnmarshalMsg(bts []byte) (o []byte, err error) {
-	var field []byte
-	_ = field
-	var zb0001 uint32
-	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
-	if err != nil {
-		err = msgp.WrapError(err)
-		return
-	}
-	if zb0001 > z89264a71limitMaps {
-		err = msgp.ErrLimitExceeded
-		return
-	}
-	for zb0001 > 0 {
-		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
-		if err != nil {
-			err = msgp.WrapError(err)
-			return
-		}
-		switch msgp.UnsafeString(field) {
-		case "cell":
-			{
-				var zb0002 uint64
-				zb0002, bts, err = msgp.ReadUint64Bytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Cell")
-					return
-				}
-				z.Cell = ID(zb0002)
-			}
-		case "completed":
-			z.Completed, bts, err = msgp.ReadUint32Bytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Completed")
-				return
-			}
-		case "ended":
-			z.Ended, bts, err = msgp.ReadDurationBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Ended")
-				return
-			}
-		default:
-			bts, err = msgp.Skip(bts)
-			if err != nil {
-				err = msgp.WrapError(err)
-				return
-			}
-		}
-	}
-	o = bts
-	return
-}
-
-// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
-func (z GSMAiring) Msgsize() (s int) {
-	s = 1 + 5 + msgp.Uint64Size + 10 + msgp.Uint32Size + 6 + msgp.DurationSize
-	return
-}
-
-// MarshalMsg implements msgp.Marshaler
 func (z *GSMCell) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// map header, size 4
@@ -481,7 +719,7 @@ func (z *GSMCell) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				z.Primary = nil
 			} else {
 				if z.Primary == nil {
-					z.Primary = new(GSMPrimary)
+					z.Primary = new(Primary)
 				}
 				bts, err = z.Primary.UnmarshalMsg(bts)
 				if err != nil {
@@ -508,388 +746,6 @@ func (z *GSMCell) Msgsize() (s int) {
 		s += msgp.NilSize
 	} else {
 		s += z.Primary.Msgsize()
-	}
-	return
-}
-
-// MarshalMsg implements msgp.Marshaler
-func (z *GSMMessage) MarshalMsg(b []byte) (o []byte, err error) {
-	o = msgp.Require(b, z.Msgsize())
-	// map header, size 5
-	// string "category"
-	o = append(o, 0x85, 0xa8, 0x63, 0x61, 0x74, 0x65, 0x67, 0x6f, 0x72, 0x79)
-	o = msgp.AppendUint8(o, uint8(z.Category))
-	// string "period"
-	o = append(o, 0xa6, 0x70, 0x65, 0x72, 0x69, 0x6f, 0x64)
-	o = msgp.AppendInt(o, z.Period)
-	// string "count"
-	o = append(o, 0xa5, 0x63, 0x6f, 0x75, 0x6e, 0x74)
-	o = msgp.AppendInt(o, z.Count)
-	// string "dcs"
-	o = append(o, 0xa3, 0x64, 0x63, 0x73)
-	o = msgp.AppendUint8(o, uint8(z.DCS))
-	// string "contents"
-	o = append(o, 0xa8, 0x63, 0x6f, 0x6e, 0x74, 0x65, 0x6e, 0x74, 0x73)
-	o = msgp.AppendBytes(o, z.Contents)
-	return
-}
-
-// UnmarshalMsg implements msgp.Unmarshaler
-func (z *GSMMessage) UnmarshalMsg(bts []byte) (o []byte, err error) {
-	var field []byte
-	_ = field
-	var zb0001 uint32
-	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
-	if err != nil {
-		err = msgp.WrapError(err)
-		return
-	}
-	if zb0001 > z89264a71limitMaps {
-		err = msgp.ErrLimitExceeded
-		return
-	}
-	for zb0001 > 0 {
-		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
-		if err != nil {
-			err = msgp.WrapError(err)
-			return
-		}
-		switch msgp.UnsafeString(field) {
-		case "category":
-			{
-				var zb0002 uint8
-				zb0002, bts, err = msgp.ReadUint8Bytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Category")
-					return
-				}
-				z.Category = cbs.Category(zb0002)
-			}
-		case "period":
-			z.Period, bts, err = msgp.ReadIntBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Period")
-				return
-			}
-		case "count":
-			z.Count, bts, err = msgp.ReadIntBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Count")
-				return
-			}
-		case "dcs":
-			{
-				var zb0003 uint8
-				zb0003, bts, err = msgp.ReadUint8Bytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "DCS")
-					return
-				}
-				z.DCS = cbs.DCS(zb0003)
-			}
-		case "contents":
-			var zb0004 uint32
-			zb0004, bts, err = msgp.ReadBytesHeader(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Contents")
-				return
-			}
-			if zb0004 > 9600 {
-				err = msgp.ErrLimitExceeded
-				return
-			}
-			if z.Contents == nil || uint32(cap(z.Contents)) < zb0004 {
-				z.Contents = make([]byte, zb0004)
-			} else {
-				z.Contents = z.Contents[:zb0004]
-			}
-			if uint32(len(bts)) < zb0004 {
-				err = msgp.ErrShortBytes
-				return
-			}
-			copy(z.Contents, bts[:zb0004])
-			bts = bts[zb0004:]
-		default:
-			bts, err = msgp.Skip(bts)
-			if err != nil {
-				err = msgp.WrapError(err)
-				return
-			}
-		}
-	}
-	o = bts
-	return
-}
-
-// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
-func (z *GSMMessage) Msgsize() (s int) {
-	s = 1 + 9 + msgp.Uint8Size + 7 + msgp.IntSize + 6 + msgp.IntSize + 4 + msgp.Uint8Size + 9 + msgp.BytesPrefixSize + len(z.Contents)
-	return
-}
-
-// MarshalMsg implements msgp.Marshaler
-func (z *GSMPrimary) MarshalMsg(b []byte) (o []byte, err error) {
-	o = msgp.Require(b, z.Msgsize())
-	// check for omitted fields
-	zb0001Len := uint32(6)
-	var zb0001Mask uint8 /* 6 bits */
-	_ = zb0001Mask
-	if z.Ended == 0 {
-		zb0001Len--
-		zb0001Mask |= 0x20
-	}
-	// variable map header, size zb0001Len
-	o = append(o, 0x80|uint8(zb0001Len))
-
-	// skip if no fields are to be emitted
-	if zb0001Len != 0 {
-		// string "id"
-		o = append(o, 0xa2, 0x69, 0x64)
-		o = msgp.AppendUint16(o, uint16(z.ID))
-		// string "serial"
-		o = append(o, 0xa6, 0x73, 0x65, 0x72, 0x69, 0x61, 0x6c)
-		o = msgp.AppendUint16(o, uint16(z.Serial))
-		// string "type"
-		o = append(o, 0xa4, 0x74, 0x79, 0x70, 0x65)
-		o = msgp.AppendUint16(o, uint16(z.Type))
-		// string "security"
-		o = append(o, 0xa8, 0x73, 0x65, 0x63, 0x75, 0x72, 0x69, 0x74, 0x79)
-		o = msgp.AppendBytes(o, z.Security)
-		// string "until"
-		o = append(o, 0xa5, 0x75, 0x6e, 0x74, 0x69, 0x6c)
-		o = msgp.AppendDuration(o, z.Until)
-		if (zb0001Mask & 0x20) == 0 { // if not omitted
-			// string "ended"
-			o = append(o, 0xa5, 0x65, 0x6e, 0x64, 0x65, 0x64)
-			o = msgp.AppendDuration(o, z.Ended)
-		}
-	}
-	return
-}
-
-// UnmarshalMsg implements msgp.Unmarshaler
-func (z *GSMPrimary) UnmarshalMsg(bts []byte) (o []byte, err error) {
-	var field []byte
-	_ = field
-	var zb0001 uint32
-	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
-	if err != nil {
-		err = msgp.WrapError(err)
-		return
-	}
-	if zb0001 > z89264a71limitMaps {
-		err = msgp.ErrLimitExceeded
-		return
-	}
-	for zb0001 > 0 {
-		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
-		if err != nil {
-			err = msgp.WrapError(err)
-			return
-		}
-		switch msgp.UnsafeString(field) {
-		case "id":
-			{
-				var zb0002 uint16
-				zb0002, bts, err = msgp.ReadUint16Bytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "ID")
-					return
-				}
-				z.ID = cbs.MessageID(zb0002)
-			}
-		case "serial":
-			{
-				var zb0003 uint16
-				zb0003, bts, err = msgp.ReadUint16Bytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Serial")
-					return
-				}
-				z.Serial = cbs.SerialNumber(zb0003)
-			}
-		case "type":
-			{
-				var zb0004 uint16
-				zb0004, bts, err = msgp.ReadUint16Bytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Type")
-					return
-				}
-				z.Type = cbs.WarningType(zb0004)
-			}
-		case "security":
-			var zb0005 uint32
-			zb0005, bts, err = msgp.ReadBytesHeader(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Security")
-				return
-			}
-			if zb0005 > 50 {
-				err = msgp.ErrLimitExceeded
-				return
-			}
-			if z.Security == nil || uint32(cap(z.Security)) < zb0005 {
-				z.Security = make([]byte, zb0005)
-			} else {
-				z.Security = z.Security[:zb0005]
-			}
-			if uint32(len(bts)) < zb0005 {
-				err = msgp.ErrShortBytes
-				return
-			}
-			copy(z.Security, bts[:zb0005])
-			bts = bts[zb0005:]
-		case "until":
-			z.Until, bts, err = msgp.ReadDurationBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Until")
-				return
-			}
-		case "ended":
-			z.Ended, bts, err = msgp.ReadDurationBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Ended")
-				return
-			}
-		default:
-			bts, err = msgp.Skip(bts)
-			if err != nil {
-				err = msgp.WrapError(err)
-				return
-			}
-		}
-	}
-	o = bts
-	return
-}
-
-// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
-func (z *GSMPrimary) Msgsize() (s int) {
-	s = 1 + 3 + msgp.Uint16Size + 7 + msgp.Uint16Size + 5 + msgp.Uint16Size + 9 + msgp.BytesPrefixSize + len(z.Security) + 6 + msgp.DurationSize + 6 + msgp.DurationSize
-	return
-}
-
-// MarshalMsg implements msgp.Marshaler
-func (z *GSMProgress) MarshalMsg(b []byte) (o []byte, err error) {
-	o = msgp.Require(b, z.Msgsize())
-	// map header, size 4
-	// string "id"
-	o = append(o, 0x84, 0xa2, 0x69, 0x64)
-	o = msgp.AppendUint16(o, uint16(z.ID))
-	// string "serial"
-	o = append(o, 0xa6, 0x73, 0x65, 0x72, 0x69, 0x61, 0x6c)
-	o = msgp.AppendUint16(o, uint16(z.Serial))
-	// string "channel"
-	o = append(o, 0xa7, 0x63, 0x68, 0x61, 0x6e, 0x6e, 0x65, 0x6c)
-	o = msgp.AppendUint8(o, uint8(z.Channel))
-	// string "cells"
-	o = append(o, 0xa5, 0x63, 0x65, 0x6c, 0x6c, 0x73)
-	o = msgp.AppendArrayHeader(o, uint32(len(z.Cells)))
-	for za0001 := range z.Cells {
-		o, err = z.Cells[za0001].MarshalMsg(o)
-		if err != nil {
-			err = msgp.WrapError(err, "Cells", za0001)
-			return
-		}
-	}
-	return
-}
-
-// UnmarshalMsg implements msgp.Unmarshaler
-func (z *GSMProgress) UnmarshalMsg(bts []byte) (o []byte, err error) {
-	var field []byte
-	_ = field
-	var zb0001 uint32
-	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
-	if err != nil {
-		err = msgp.WrapError(err)
-		return
-	}
-	if zb0001 > z89264a71limitMaps {
-		err = msgp.ErrLimitExceeded
-		return
-	}
-	for zb0001 > 0 {
-		zb0001--
-		field, bts, err = msgp.ReadMapKeyZC(bts)
-		if err != nil {
-			err = msgp.WrapError(err)
-			return
-		}
-		switch msgp.UnsafeString(field) {
-		case "id":
-			{
-				var zb0002 uint16
-				zb0002, bts, err = msgp.ReadUint16Bytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "ID")
-					return
-				}
-				z.ID = cbs.MessageID(zb0002)
-			}
-		case "serial":
-			{
-				var zb0003 uint16
-				zb0003, bts, err = msgp.ReadUint16Bytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Serial")
-					return
-				}
-				z.Serial = cbs.SerialNumber(zb0003)
-			}
-		case "channel":
-			{
-				var zb0004 uint8
-				zb0004, bts, err = msgp.ReadUint8Bytes(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Channel")
-					return
-				}
-				z.Channel = cbs.Channel(zb0004)
-			}
-		case "cells":
-			var zb0005 uint32
-			zb0005, bts, err = msgp.ReadArrayHeaderBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Cells")
-				return
-			}
-			if zb0005 > 256 {
-				err = msgp.ErrLimitExceeded
-				return
-			}
-			if cap(z.Cells) >= int(zb0005) {
-				z.Cells = (z.Cells)[:zb0005]
-			} else {
-				z.Cells = make([]GSMAiring, zb0005)
-			}
-			for za0001 := range z.Cells {
-				bts, err = z.Cells[za0001].UnmarshalMsg(bts)
-				if err != nil {
-					err = msgp.WrapError(err, "Cells", za0001)
-					return
-				}
-			}
-		default:
-			bts, err = msgp.Skip(bts)
-			if err != nil {
-				err = msgp.WrapError(err)
-				return
-			}
-		}
-	}
-	o = bts
-	return
-}
-
-// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
-func (z *GSMProgress) Msgsize() (s int) {
-	s = 1 + 3 + msgp.Uint16Size + 7 + msgp.Uint16Size + 8 + msgp.Uint8Size + 6 + msgp.ArrayHeaderSize
-	for za0001 := range z.Cells {
-		s += z.Cells[za0001].Msgsize()
 	}
 	return
 }
@@ -1983,6 +1839,260 @@ func (z *NodeCell) Msgsize() (s int) {
 		s += msgp.StringPrefixSize + len(z.LoadedBy[za0001])
 	}
 	s += 7 + msgp.ArrayHeaderSize + (len(z.Doubts) * (18 + msgp.Uint16Size + msgp.Uint16Size + msgp.DurationSize))
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Primary) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(6)
+	var zb0001Mask uint8 /* 6 bits */
+	_ = zb0001Mask
+	if z.Ended == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x20
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "id"
+		o = append(o, 0xa2, 0x69, 0x64)
+		o = msgp.AppendUint16(o, uint16(z.ID))
+		// string "serial"
+		o = append(o, 0xa6, 0x73, 0x65, 0x72, 0x69, 0x61, 0x6c)
+		o = msgp.AppendUint16(o, uint16(z.Serial))
+		// string "type"
+		o = append(o, 0xa4, 0x74, 0x79, 0x70, 0x65)
+		o = msgp.AppendUint16(o, uint16(z.Type))
+		// string "security"
+		o = append(o, 0xa8, 0x73, 0x65, 0x63, 0x75, 0x72, 0x69, 0x74, 0x79)
+		o = msgp.AppendBytes(o, z.Security)
+		// string "until"
+		o = append(o, 0xa5, 0x75, 0x6e, 0x74, 0x69, 0x6c)
+		o = msgp.AppendDuration(o, z.Until)
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "ended"
+			o = append(o, 0xa5, 0x65, 0x6e, 0x64, 0x65, 0x64)
+			o = msgp.AppendDuration(o, z.Ended)
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Primary) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > z89264a71limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "id":
+			{
+				var zb0002 uint16
+				zb0002, bts, err = msgp.ReadUint16Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "ID")
+					return
+				}
+				z.ID = cbs.MessageID(zb0002)
+			}
+		case "serial":
+			{
+				var zb0003 uint16
+				zb0003, bts, err = msgp.ReadUint16Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Serial")
+					return
+				}
+				z.Serial = cbs.SerialNumber(zb0003)
+			}
+		case "type":
+			{
+				var zb0004 uint16
+				zb0004, bts, err = msgp.ReadUint16Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Type")
+					return
+				}
+				z.Type = cbs.WarningType(zb0004)
+			}
+		case "security":
+			var zb0005 uint32
+			zb0005, bts, err = msgp.ReadBytesHeader(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Security")
+				return
+			}
+			if zb0005 > 50 {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if z.Security == nil || uint32(cap(z.Security)) < zb0005 {
+				z.Security = make([]byte, zb0005)
+			} else {
+				z.Security = z.Security[:zb0005]
+			}
+			if uint32(len(bts)) < zb0005 {
+				err = msgp.ErrShortBytes
+				return
+			}
+			copy(z.Security, bts[:zb0005])
+			bts = bts[zb0005:]
+		case "until":
+			z.Until, bts, err = msgp.ReadDurationBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Until")
+				return
+			}
+		case "ended":
+			z.Ended, bts, err = msgp.ReadDurationBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Ended")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Primary) Msgsize() (s int) {
+	s = 1 + 3 + msgp.Uint16Size + 7 + msgp.Uint16Size + 5 + msgp.Uint16Size + 9 + msgp.BytesPrefixSize + len(z.Security) + 6 + msgp.DurationSize + 6 + msgp.DurationSize
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *UMTSCell) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// map header, size 2
+	// string "primary"
+	o = append(o, 0x82, 0xa7, 0x70, 0x72, 0x69, 0x6d, 0x61, 0x72, 0x79)
+	if z.Primary == nil {
+		o = msgp.AppendNil(o)
+	} else {
+		o, err = z.Primary.MarshalMsg(o)
+		if err != nil {
+			err = msgp.WrapError(err, "Primary")
+			return
+		}
+	}
+	// string "paged"
+	o = append(o, 0xa5, 0x70, 0x61, 0x67, 0x65, 0x64)
+	o = msgp.AppendArrayHeader(o, uint32(len(z.Paged)))
+	for za0001 := range z.Paged {
+		o = msgp.AppendUint32(o, z.Paged[za0001])
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *UMTSCell) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	if zb0001 > z89264a71limitMaps {
+		err = msgp.ErrLimitExceeded
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "primary":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Primary = nil
+			} else {
+				if z.Primary == nil {
+					z.Primary = new(Primary)
+				}
+				bts, err = z.Primary.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Primary")
+					return
+				}
+			}
+		case "paged":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Paged")
+				return
+			}
+			if zb0002 > 16 {
+				err = msgp.ErrLimitExceeded
+				return
+			}
+			if cap(z.Paged) >= int(zb0002) {
+				z.Paged = (z.Paged)[:zb0002]
+			} else {
+				z.Paged = make([]uint32, zb0002)
+			}
+			for za0001 := range z.Paged {
+				z.Paged[za0001], bts, err = msgp.ReadUint32Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Paged", za0001)
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *UMTSCell) Msgsize() (s int) {
+	s = 1 + 8
+	if z.Primary == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Primary.Msgsize()
+	}
+	s += 6 + msgp.ArrayHeaderSize + (len(z.Paged) * (msgp.Uint32Size))
 	return
 }
 
