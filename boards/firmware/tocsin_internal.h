@@ -17,7 +17,10 @@ enum tm_type {
 	TM_LTE_CELL = 0x20, TM_SI = 0x21, TM_PLAN = 0x22,
 	TM_LTE_OPEN = 0x23, TM_SI_PERIOD = 0x24, TM_SI_WINDOW = 0x25,
 	TM_LTE_STATE = 0xa0, TM_LTE_TICK = 0xa1, TM_PLAN_DONE = 0xa2,
-	TM_LTE_SETTINGS = 0xa3, TM_UNREADABLE = 0xa4
+	TM_LTE_SETTINGS = 0xa3, TM_UNREADABLE = 0xa4,
+
+	TM_UMTS_CELL = 0x30, TM_UMTS_BLOCKS = 0x31, TM_UMTS_ETWS = 0x32, TM_UMTS_ETWS_STOP = 0x33,
+	TM_UMTS_STATE = 0xb0, TM_UMTS_TICK = 0xb1, TM_BLOCKS_DONE = 0xb2, TM_UMTS_ETWS_SENT = 0xb3
 };
 
 enum tm_result { TM_SENT, TM_CANCELLED, TM_LATE, TM_NO_ROOM, TM_FAILED, TM_PARTLY };
@@ -54,5 +57,6 @@ enum tm_phase tm_follow_radio(struct tm_modem *, enum tm_type state, uint8_t cel
 /* Each returns false for a message that is invalid or out of turn. */
 bool tm_gsm_handle(struct tm_modem *, uint8_t type, const uint8_t *body, size_t length);
 bool tm_lte_handle(struct tm_modem *, uint8_t type, const uint8_t *body, size_t length);
+bool tm_umts_handle(struct tm_modem *, uint8_t type, const uint8_t *body, size_t length);
 
 #endif

@@ -9,6 +9,7 @@ enum {
 	MAX_PAYLOAD = CRC_AT - HEADER,
 	MESSAGE_HEADER = 3,
 	MAX_FIRMWARE = 64,
+	HAS_UMTS = 0x0004,
 	WATCHDOG_MS = 5000
 };
 
@@ -107,7 +108,7 @@ enum tm_phase tm_follow_radio(struct tm_modem *m, enum tm_type type, uint8_t cel
 static bool hello(struct tm_modem *m, const uint8_t *offer, size_t length)
 {
 	const struct tm_config *c = &m->config;
-	uint8_t body[6 + MAX_FIRMWARE] = { 0, c->gsm_cells, c->lte_cells };
+	uint8_t body[7 + MAX_FIRMWARE] = { 0, c->gsm_cells, c->lte_cells };
 	uint8_t n = 0;
 
 	if (m->session.version != 0 || length < 2)
@@ -117,6 +118,12 @@ static bool hello(struct tm_modem *m, const uint8_t *offer, size_t length)
 		body[6 + n] = (uint8_t)c->firmware[n];
 	tm_put16(body + 3, c->capabilities);
 	body[5] = n;
+#if TM_UMTS_CELLS > 0
+	if (m->umts.cells > 0) {
+		body[4] |= HAS_UMTS;
+		body[6 + n++] = m->umts.cells;
+	}
+#endif
 	tm_send(m, TM_WELCOME, body, 6u + n);
 	return true;
 }
@@ -141,6 +148,10 @@ static void handle(struct tm_modem *m, uint8_t type, const uint8_t *body, size_t
 #if TM_LTE_CELLS > 0
 	} else if (type >= TM_LTE_CELL && type <= (m->session.version >= 2 ? TM_SI_WINDOW : TM_PLAN)) {
 		ok = m->session.version != 0 && tm_lte_handle(m, type, body, length);
+#endif
+#if TM_UMTS_CELLS > 0
+	} else if (type >= TM_UMTS_CELL && type <= TM_UMTS_ETWS_STOP) {
+		ok = m->session.version != 0 && tm_umts_handle(m, type, body, length);
 #endif
 	} else {
 		reject(m, type, false);

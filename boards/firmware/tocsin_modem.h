@@ -30,11 +30,17 @@ extern "C" {
 #ifndef TM_LTE_CELLS
 #define TM_LTE_CELLS 1
 #endif
+#ifndef TM_UMTS_CELLS
+#define TM_UMTS_CELLS 0
+#endif
 #ifndef TM_PAGES /* waiting on a channel: 2, plus the most slots of an underflow */
 #define TM_PAGES 2
 #endif
 #ifndef TM_PLANS /* held for a cell: 3, plus one for each whole 80 ms of lead */
 #define TM_PLANS 3
+#endif
+#ifndef TM_OCCASIONS /* held for a UMTS cell: 3, plus one for each whole CTCH period of lead */
+#define TM_OCCASIONS 4
 #endif
 #ifndef TM_BACKLOG /* octets of messages that wait for the host */
 #define TM_BACKLOG 1024
@@ -50,6 +56,9 @@ extern "C" {
 #define TM_PLACES 3 /* SI messages that warnings add to SIB1's list */
 #define TM_OWN_MESSAGES 32 /* the most entries in that list */
 #define TM_UNKNOWN_EARFCN UINT32_MAX
+#define TM_FACH_BLOCK 21
+#define TM_FACH_BLOCKS 8 /* the most in a CTCH occasion */
+#define TM_ETWS_MESSAGE 8
 #define TM_ATTENTION '!' /* on a socket, in place of an interrupt */
 
 enum tm_capability { TM_EXTENDED_CBCH = 1, TM_TDD = 2 };
@@ -69,6 +78,20 @@ struct tm_lte_settings {
 	uint8_t own_messages, si_window, tdd_config, plmn_count;
 	bool tdd;
 	uint8_t plmns[6][3];
+};
+
+struct tm_umts_settings {
+	uint16_t uarfcn;
+	uint16_t period; /* N of TS 25.331 8.5.16 */
+	uint8_t offset; /* K */
+	uint8_t blocks; /* the most in an occasion */
+};
+
+/* A UMTS primary notification. */
+struct tm_etws {
+	uint16_t identifier, serial, warning_type;
+	uint8_t paging[TM_ETWS_MESSAGE]; /* PAGING TYPE 1, with no paging record */
+	uint8_t change[TM_ETWS_MESSAGE]; /* SYSTEM INFORMATION CHANGE INDICATION, with MIB value tag 1 */
 };
 
 /* What an LTE cell really is, for version 2. */
@@ -161,6 +184,25 @@ struct tm_lte_stack {
 	struct tm_lte_description description;
 };
 
+struct tm_occasion {
+	uint32_t frame;
+	uint8_t count, blocks[TM_FACH_BLOCKS * TM_FACH_BLOCK];
+};
+
+struct tm_umts_cell {
+	enum tm_phase phase;
+	struct tm_umts_settings settings;
+	struct tm_occasion held[TM_OCCASIONS]; /* a ring */
+	uint8_t first, count;
+	bool sending; /* the first */
+	bool seen; /* passed is good */
+	uint32_t passed;
+
+	bool warning, given, confirmed, dedicated_taken;
+	uint8_t tag;
+	struct tm_etws etws;
+};
+
 struct tm_modem {
 	struct tm_config config;
 	uint8_t newest_version;
@@ -169,6 +211,13 @@ struct tm_modem {
 #endif
 #if TM_LTE_CELLS > 0
 	struct tm_lte_stack lte_stack[TM_LTE_CELLS];
+#endif
+#if TM_UMTS_CELLS > 0
+	struct {
+		uint8_t cells;
+		bool (*agrees)(void *user, uint8_t cell, const struct tm_umts_settings *);
+		bool radio[TM_UMTS_CELLS];
+	} umts;
 #endif
 
 	struct {
@@ -183,6 +232,9 @@ struct tm_modem {
 #endif
 #if TM_LTE_CELLS > 0
 		struct tm_lte_cell lte[TM_LTE_CELLS];
+#endif
+#if TM_UMTS_CELLS > 0
+		struct tm_umts_cell umts[TM_UMTS_CELLS];
 #endif
 	} session;
 };
@@ -303,6 +355,36 @@ size_t tm_lte_si(struct tm_modem *, uint8_t cell, uint32_t frame, uint8_t subfra
 void tm_lte_paging_lost(struct tm_modem *, uint8_t cell, uint32_t frame, uint8_t subframe);
 void tm_lte_sib1_lost(struct tm_modem *, uint8_t cell);
 void tm_lte_lost(struct tm_modem *, uint8_t cell);
+
+/* ---- UMTS. Frames count on through the SFN's wrap, so that SFN is frame % 4096. ---- */
+
+/* Call straight after tm_init, for at most TM_UMTS_CELLS cells. agrees is as gsm_agrees. */
+void tm_offer_umts(struct tm_modem *, uint8_t cells, bool (*agrees)(void *user, uint8_t cell, const struct tm_umts_settings *));
+
+void tm_umts_radio(struct tm_modem *, uint8_t cell, bool works);
+
+/* Call for every frame, one lead before it. The lead is at most 12 CTCH periods. */
+void tm_umts_tick(struct tm_modem *, uint8_t cell, uint32_t frame);
+
+/*
+ * Call for every frame. It returns how many transport blocks of TM_FACH_BLOCK
+ * octets go on the FACH in it, MAC header first. They are good until the next call
+ * that is not const. Once they are out, or have failed, call tm_umts_blocks_done.
+ */
+size_t tm_umts_blocks(struct tm_modem *, uint8_t cell, uint32_t frame, const uint8_t **blocks);
+void tm_umts_blocks_done(struct tm_modem *, uint8_t cell, bool sent);
+
+/*
+ * Call for every frame. While it returns a notification, page it in each frame with
+ * every PICH indicator set, and call tm_umts_paged when that is out. Send its change
+ * indication on the FACH's BCCH now and then, after adding 2 * (MIB value tag - 1)
+ * to the first octet.
+ */
+const struct tm_etws *tm_umts_etws(struct tm_modem *, uint8_t cell);
+void tm_umts_paged(struct tm_modem *, uint8_t cell);
+
+/* Returns each notification once, for the stack to send to handsets in CELL_DCH (TS 25.331 8.1.17). */
+const struct tm_etws *tm_umts_dedicated(struct tm_modem *, uint8_t cell);
 
 #ifdef __cplusplus
 }

@@ -13,7 +13,7 @@ import (
 // number must not run a warning's time out.
 const maxJump = 2 * time.Minute
 
-// cell is what GSM and LTE cells have in common.
+// cell is what the cells of all technologies have in common.
 type cell struct {
 	*session
 	traffic traffic

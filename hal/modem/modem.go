@@ -1,6 +1,6 @@
 // Package modem drives a baseband that speaks the protocol of
 // docs/modem-protocol.md, over SPI and GPIO or over a socket. One Radio serves
-// the modem's GSM and LTE cells over one link.
+// the modem's GSM, UMTS and LTE cells over one link.
 //
 // The link runs in sessions. Each starts with an empty modem, which the driver
 // loads with its cells and their standing state. Any fault ends the session, so
@@ -34,6 +34,8 @@ type Config struct {
 
 	Tap hal.Tap            // optional; it gets what the modem has confirmed
 	Log logrus.FieldLogger // optional
+
+	UMTS []hal.UMTSCell
 }
 
 // Socket is where a modem listens, as net.Dial takes it.
@@ -51,17 +53,19 @@ const (
 	stableAfter = 30 * time.Second
 )
 
-// Radio is a hal.Radio.
+// Radio is a hal.UMTSRadio.
 type Radio struct {
 	config Config
 	echo   baseband.Echo
 	open   func() (port, error)
 	wake   chan struct{}
+	umts   hal.UMTSHost
 
 	resets, badFrames, retransmissions, rejections atomic.Uint64
 
 	mu        sync.Mutex
 	primaries []*hal.Primary
+	etws      []*hal.ETWS
 	cancels   []hal.Slot
 }
 
@@ -70,9 +74,9 @@ func New(c Config) (*Radio, error) {
 	if c.Log == nil {
 		c.Log = &logrus.Logger{Level: logrus.PanicLevel}
 	}
-	r := &Radio{config: c, wake: make(chan struct{}, 1), primaries: make([]*hal.Primary, len(c.GSM))}
+	r := &Radio{config: c, wake: make(chan struct{}, 1), primaries: make([]*hal.Primary, len(c.GSM)), etws: make([]*hal.ETWS, len(c.UMTS))}
 	switch {
-	case max(len(c.GSM), len(c.LTE)) > modemwire.MaxCells:
+	case max(len(c.GSM), len(c.LTE), len(c.UMTS)) > modemwire.MaxCells:
 		return nil, fmt.Errorf("modem: a modem has at most %d cells of each technology", modemwire.MaxCells)
 	case (c.Board == nil) == (c.Socket == Socket{}):
 		return nil, errors.New("modem: give either a board or a socket")
@@ -82,7 +86,7 @@ func New(c Config) (*Radio, error) {
 		r.open = func() (port, error) { return newSocketPort(c.Socket), nil }
 	}
 	var err error
-	if r.echo, err = baseband.NewEcho(c.GSM, c.LTE, c.Tap); err != nil {
+	if r.echo, err = baseband.NewEcho(c.GSM, c.LTE, c.Tap, c.UMTS...); err != nil {
 		return nil, fmt.Errorf("modem: %w", err)
 	}
 	return r, nil
@@ -101,7 +105,7 @@ func (r *Radio) Run(ctx context.Context, gsm hal.GSMHost, lte hal.LTEHost) error
 	var clocks sync.WaitGroup
 	defer clocks.Wait()
 	defer stop()
-	h := hosts{gsm: gsm, lte: lte}
+	h := hosts{gsm: gsm, lte: lte, umts: r.umts}
 	if len(r.config.GSM) > 0 {
 		h.gsmClock = newClock(gsm)
 		clocks.Go(func() { h.gsmClock.coast(ctx) })
@@ -109,6 +113,10 @@ func (r *Radio) Run(ctx context.Context, gsm hal.GSMHost, lte hal.LTEHost) error
 	if len(r.config.LTE) > 0 {
 		h.lteClock = newClock(lte)
 		clocks.Go(func() { h.lteClock.coast(ctx) })
+	}
+	if len(r.config.UMTS) > 0 {
+		h.umtsClock = newClock(h.umts)
+		clocks.Go(func() { h.umtsClock.coast(ctx) })
 	}
 
 	retry := backoff.Backoff{Min: minRetry, Max: maxRetry}
@@ -137,9 +145,10 @@ func (r *Radio) Run(ctx context.Context, gsm hal.GSMHost, lte hal.LTEHost) error
 
 // hosts are what outlasts a session.
 type hosts struct {
-	gsm                hal.GSMHost
-	lte                hal.LTEHost
-	gsmClock, lteClock *clock
+	gsm                           hal.GSMHost
+	lte                           hal.LTEHost
+	umts                          hal.UMTSHost
+	gsmClock, lteClock, umtsClock *clock
 }
 
 // SetPrimary implements hal.Radio.

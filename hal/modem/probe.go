@@ -47,8 +47,11 @@ func (r *Radio) probe(ctx context.Context, report func(part, detail string, err 
 		report("modem", "", err)
 		return
 	}
-	report("modem", fmt.Sprintf("%q, protocol %d, up to %d GSM and %d LTE cells",
-		welcome.Firmware, welcome.Version, welcome.GSMCells, welcome.LTECells), nil)
+	found := fmt.Sprintf("%q, protocol %d, up to %d GSM and %d LTE cells", welcome.Firmware, welcome.Version, welcome.GSMCells, welcome.LTECells)
+	if welcome.UMTSCells > 0 {
+		found += fmt.Sprintf(", and %d UMTS", welcome.UMTSCells)
+	}
+	report("modem", found, nil)
 
 	var shortfalls []error
 	for i, cell := range r.config.GSM {
@@ -56,6 +59,9 @@ func (r *Radio) probe(ctx context.Context, report func(part, detail string, err 
 	}
 	for i, cell := range r.config.LTE {
 		shortfalls = append(shortfalls, lteShortfall(welcome, i, cell))
+	}
+	for i := range r.config.UMTS {
+		shortfalls = append(shortfalls, umtsShortfall(welcome, i))
 	}
 	if len(shortfalls) > 0 {
 		report("cells", "the modem has what they need", errors.Join(shortfalls...))

@@ -16,12 +16,13 @@ import (
 type session struct {
 	link
 	hosts
-	decoder  modemwire.Decoder
-	welcomed bool
-	version  uint8
-	gsmCells []*gsmCell // those that the modem can serve; the others are nil
-	lteCells []*lteCell
-	cells    []*cell // of both kinds
+	decoder   modemwire.Decoder
+	welcomed  bool
+	version   uint8
+	gsmCells  []*gsmCell // those that the modem can serve; the others are nil
+	lteCells  []*lteCell
+	umtsCells []*umtsCell
+	cells     []*cell // of all kinds
 }
 
 func newSession(r *Radio, p port, h hosts) *session {
@@ -36,6 +37,7 @@ func (s *session) run(ctx context.Context) error {
 	}
 	s.radio.config.Log.WithFields(logrus.Fields{
 		"firmware": string(welcome.Firmware), "protocol": welcome.Version, "gsm_cells": welcome.GSMCells, "lte_cells": welcome.LTECells,
+		"umts_cells": welcome.UMTSCells,
 	}).Info("the modem answered")
 	s.port.set(transmitEnablePin, true)
 	s.openCells(welcome)
@@ -153,6 +155,8 @@ func (s *session) handle(m modemwire.Message) error {
 	case *modemwire.PlanDone:
 		c := at(s.lteCells, m.Cell)
 		ok = c != nil && c.planDone(m)
+	default:
+		ok = s.handleUMTS(m)
 	}
 	if !ok {
 		return outOfTurn(m)
@@ -181,6 +185,12 @@ func (s *session) openCells(w modemwire.Welcome) {
 		c := newLTECell(s, hal.Cell(i))
 		if s.admit(&c.cell, lteShortfall(w, i, config.LTE[i])) {
 			s.lteCells[i] = c
+		}
+	}
+	s.umtsCells = make([]*umtsCell, len(config.UMTS))
+	for i := range config.UMTS {
+		if c := newUMTSCell(s, hal.Cell(i)); s.admit(&c.cell, umtsShortfall(w, i)) {
+			s.umtsCells[i] = c
 		}
 	}
 }
@@ -215,7 +225,7 @@ func lteShortfall(w modemwire.Welcome, i int, c hal.LTECell) error {
 	return nil
 }
 
-// passRequests queues what the host has asked for with SetPrimary and Cancel.
+// passRequests queues what the host has asked for with SetPrimary, SetETWS and Cancel.
 func (s *session) passRequests() {
 	r := s.radio
 	r.mu.Lock()
@@ -233,6 +243,11 @@ func (s *session) passRequests() {
 	for id, c := range s.gsmCells {
 		if c != nil && c.up {
 			c.setPrimary(r.primaries[id])
+		}
+	}
+	for id, c := range s.umtsCells {
+		if c != nil && c.up {
+			c.setETWS(r.etws[id])
 		}
 	}
 }

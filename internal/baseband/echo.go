@@ -13,8 +13,8 @@ type Echo struct {
 }
 
 // NewEcho checks the cells as New does. With a nil tap, the Echo does nothing.
-func NewEcho(gsm []hal.GSMCell, lte []hal.LTECell, tap hal.Tap) (Echo, error) {
-	b, err := New(Config{GSM: gsm, LTE: lte, Send: func(datagram []byte) bool { tap(datagram); return true }})
+func NewEcho(gsm []hal.GSMCell, lte []hal.LTECell, tap hal.Tap, umts ...hal.UMTSCell) (Echo, error) {
+	b, err := New(Config{GSM: gsm, LTE: lte, UMTS: umts, Send: func(datagram []byte) bool { tap(datagram); return true }})
 	if tap == nil {
 		b = nil
 	}
@@ -72,5 +72,26 @@ func (e Echo) Plan(cell hal.Cell, frame cbs.LTEFrame, plan hal.Plan, lost cbs.LT
 	c.lost.Paging = lost.Paging
 	for s := start; s < start+periodSubframes; s = c.nextBusy(s, start+periodSubframes) {
 		c.send(s)
+	}
+}
+
+// Blocks writes a CTCH occasion, and SIB5 if that is due.
+func (e Echo) Blocks(cell hal.Cell, frame cbs.UMTSFrame, blocks []cbs.FACHBlock) {
+	if e.b == nil {
+		return
+	}
+	c := e.b.umts.cells[cell]
+	if frame+sib5Period < c.sib5At {
+		c.sib5At = 0 // the radio's clock has started again
+	}
+	c.announce(frame)
+	c.sendBlocks(frame, blocks)
+}
+
+// ETWS writes a UMTS notification once in each of its forms.
+func (e Echo) ETWS(cell hal.Cell, frame cbs.UMTSFrame, notification *hal.ETWS) {
+	if e.b != nil {
+		e.b.SetETWS(cell, notification)
+		e.b.umts.cells[cell].page(frame)
 	}
 }

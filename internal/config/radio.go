@@ -9,6 +9,7 @@ import (
 func (c *Config) ModemConfig() modem.Config {
 	m := modem.Config{Socket: modem.Socket(c.Modem.Socket)}
 	m.GSM, m.LTE = c.CellsOn(ModemRadio)
+	m.UMTS = c.UMTSCellsOn(ModemRadio)
 	if c.Modem.Board != "" {
 		m.Board = &c.Modem.Profile
 	}

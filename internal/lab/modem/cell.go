@@ -9,7 +9,7 @@ import (
 	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
-// cell is what GSM and LTE cells have in common. Each has a Baseband of its own,
+// cell is what the cells of all technologies have in common. Each has a Baseband of its own,
 // and is that Baseband's host.
 type cell struct {
 	emulator *Emulator
@@ -74,7 +74,7 @@ func (c *cell) advance(now time.Duration) (next time.Duration) {
 
 func (c *cell) config() baseband.Config {
 	o := &c.emulator.options
-	return baseband.Config{FirstGSM: o.FirstGSM, FirstLTE: o.FirstLTE, Send: o.Air}
+	return baseband.Config{FirstGSM: o.FirstGSM, FirstLTE: o.FirstLTE, FirstUMTS: o.FirstUMTS, Send: o.Air}
 }
 
 // The emulator has no use for these parts of hal.Host.

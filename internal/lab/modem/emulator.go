@@ -31,9 +31,10 @@ type Options struct {
 	Speed float64       // radio time per real time; 0 means 1
 	Lead  time.Duration // the real time by which a tick comes before its frame
 
-	// FirstGSM and FirstLTE are the frames at which the first boot starts.
-	FirstGSM cbs.GSMFrame
-	FirstLTE cbs.LTEFrame
+	// These are the frames at which the first boot starts.
+	FirstGSM  cbs.GSMFrame
+	FirstLTE  cbs.LTEFrame
+	FirstUMTS cbs.UMTSFrame
 
 	// LTE, if set, is the emulator's own LTE cells, which it reports in version 2.
 	// Otherwise it speaks version 1, and takes its cells from the host.
@@ -62,7 +63,8 @@ type Emulator struct {
 	greeted   bool
 	gsm       map[hal.Cell]*gsmCell
 	lte       map[hal.Cell]*lteCell
-	cells     []*cell // of both kinds
+	umts      map[hal.Cell]*umtsCell
+	cells     []*cell // of all kinds
 	radioDown bool
 	stalled   bool
 	interrupt func()
@@ -86,8 +88,8 @@ func New(o Options) (*Emulator, error) {
 		version, lteCells = modemwire.Version2, len(o.LTE)
 	}
 	o.Welcome = cmp.Or(o.Welcome, &modemwire.Welcome{
-		Version: version, GSMCells: modemwire.MaxCells, LTECells: lteCells,
-		Capabilities: modemwire.ExtendedCBCH | modemwire.TDD, Firmware: []byte("tocsin-lab modem"),
+		Version: version, GSMCells: modemwire.MaxCells, LTECells: lteCells, UMTSCells: modemwire.MaxCells,
+		Capabilities: modemwire.ExtendedCBCH | modemwire.TDD | modemwire.UMTS, Firmware: []byte("tocsin-lab modem"),
 	})
 	e := &Emulator{
 		options: o, lead: min(time.Duration(float64(o.Lead)*o.Speed), modemwire.MaxLead),
@@ -153,7 +155,7 @@ func (e *Emulator) do(change func()) {
 
 func (e *Emulator) startSession(s modemwire.Session) {
 	e.link, e.greeted = modemwire.Link{Session: s}, false
-	e.gsm, e.lte, e.cells = map[hal.Cell]*gsmCell{}, map[hal.Cell]*lteCell{}, nil
+	e.gsm, e.lte, e.umts, e.cells = map[hal.Cell]*gsmCell{}, map[hal.Cell]*lteCell{}, map[hal.Cell]*umtsCell{}, nil
 }
 
 // OnInterrupt sets what is called as the interrupt line becomes active. It does
@@ -245,7 +247,7 @@ func (e *Emulator) handle(m modemwire.Message) bool {
 			return c.hold(m)
 		}
 	default:
-		return false
+		return e.handleUMTS(m)
 	}
 	return true
 }
@@ -256,6 +258,7 @@ func (e *Emulator) Reboot() {
 		e.startSession(0)
 		e.options.FirstGSM = e.options.FirstGSM.Add(cbs.Hyperframe / 3)
 		e.options.FirstLTE += 1_000_003
+		e.options.FirstUMTS += 1_000_003
 	})
 }
 

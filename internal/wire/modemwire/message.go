@@ -33,6 +33,7 @@ func allMessages() []Message {
 		&GSMState{}, &GSMTick{}, &PageDone{}, &Load{}, &PrimarySent{},
 		&LTECell{}, &SI{}, &Plan{}, &LTEState{}, &LTETick{}, &PlanDone{},
 		&LTEOpen{}, &SIPeriod{}, &SIWindow{}, &LTESettings{}, &Unreadable{},
+		&UMTSCell{}, &Blocks{}, &ETWS{}, &ETWSStop{}, &UMTSState{}, &UMTSTick{}, &BlocksDone{}, &ETWSSent{},
 	}
 }
 
@@ -54,6 +55,7 @@ type Capabilities uint16
 const (
 	ExtendedCBCH Capabilities = 1 << iota
 	TDD
+	UMTS
 )
 
 // MaxFirmware is the length of the longest name of a firmware.
@@ -65,6 +67,7 @@ type Welcome struct {
 	GSMCells, LTECells int
 	Capabilities       Capabilities
 	Firmware           []byte
+	UMTSCells          int // sent only with the UMTS capability
 }
 
 // Type implements Message.
@@ -76,6 +79,11 @@ func (m *Welcome) fields(c *codec) {
 	number(c, 1, &m.LTECells)
 	number(c, 2, &m.Capabilities)
 	c.counted(1, &m.Firmware, MaxFirmware)
+	if m.Capabilities&UMTS != 0 {
+		number(c, 1, &m.UMTSCells)
+	} else if c.reading {
+		m.UMTSCells = 0
+	}
 }
 
 // Reject says that the modem did nothing with a message.
@@ -115,7 +123,7 @@ func (s State) String() string {
 	}
 }
 
-// CellState is the body of GSMState and LTEState.
+// CellState is the body of GSMState, LTEState and UMTSState.
 type CellState struct {
 	Cell  hal.Cell
 	State State
@@ -126,7 +134,7 @@ func (m *CellState) fields(c *codec) {
 	number(c, 1, &m.State)
 }
 
-// Result is how a page or a plan ended.
+// Result is how a page, a plan or an occasion ended.
 type Result uint8
 
 // The results. Any other is not sent either.

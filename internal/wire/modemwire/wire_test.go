@@ -29,7 +29,7 @@ var frozen = []struct {
 	hex string
 }{
 	{&Hello{1, 2}, "01 0002 01 02"},
-	{&Welcome{1, 2, 3, TDD, []byte("x1")}, "81 0008 01 02 03 0002 02 7831"},
+	{&Welcome{1, 2, 3, TDD, []byte("x1"), 0}, "81 0008 01 02 03 0002 02 7831"},
 	{&Reject{0x11, true}, "82 0002 11 01"},
 	{
 		&GSMCell{1, hal.GSMCell{ARFCN: 870, CBCH: true, CCCH: cbs.CCCH{Timeslots: 2, GrantBlocks: 3, Multiframes: 5}}},
@@ -70,6 +70,18 @@ var frozen = []struct {
 		"a3 001d 01 00010384 00019b01 0102 0032 14 0020 0080 01 06 01 00f110 02 0008 0200",
 	},
 	{&Unreadable{1, UnreadableSIB2 | UnreadablePaging}, "a4 0002 01 06"},
+
+	{&UMTSCell{1, hal.UMTSCell{ARFCN: 10700, CTCH: cbs.CTCH{Period: 256, Offset: 255, Blocks: 3}}}, "30 0007 01 29cc 0100 ff 03"},
+	{&Blocks{1, 0xfffffff8, 2, [8]cbs.FACHBlock{{0xaa}, {20: 0xbb}}}, "31 0030 01 fffffff8 02 aa" + zeros(40) + "bb"},
+	{
+		&ETWS{1, 7, hal.ETWS{Reference: cbs.Reference{ID: 4352, Serial: 0x3000}, Type: 0x0180, Paging: [8]byte{0xaa}, Change: [8]byte{0xbb}}},
+		"32 0018 01 07 1100 3000 0180 aa" + zeros(7) + "bb" + zeros(7),
+	},
+	{&ETWSStop{1}, "33 0001 01"},
+	{&UMTSState{CellState{1, RadioDown}}, "b0 0002 01 01"},
+	{&UMTSTick{1, 4098}, "b1 0005 01 00001002"},
+	{&BlocksDone{1, 4098, Late}, "b2 0006 01 00001002 02"},
+	{&ETWSSent{1, 7}, "b3 0002 01 07"},
 }
 
 func zeros(n int) string { return strings.Repeat("00", n) }
@@ -112,6 +124,7 @@ func TestLongerFormsAreFrozen(t *testing.T) {
 	lost := cbs.LTELoss{SIB1: true, SI: [3]bool{1: true}, Paging: [80]bool{4: true, 79: true}}
 	for digits, m := range map[string]Message{
 		"a2 0011 01 00000400 05 0a 08" + zeros(8) + "01": &PlanDone{1, 1024, Partly, lost},
+		"81 0009 01 02 03 0004 02 7831 05":               &Welcome{1, 2, 3, UMTS, []byte("x1"), 5},
 		"20 0019 00 00010384" + zeros(16) + "01 00f110": &LTECell{0, hal.LTECell{
 			ARFCN: 900, EARFCN: 66436, ECGI: cbs.ECGI{PLMN: plmn}, PLMNs: []cbs.PLMN{plmn},
 		}},
@@ -133,6 +146,8 @@ func TestFieldsOutOfRangeAreRefused(t *testing.T) {
 		"beyond the hyperframe":      "91 0005 00 00297000",
 		"no period's frame":          "a1 0005 00 00000001",
 		"a flag of 2":                "82 0002 11 02",
+		"no blocks":                  "31 0006 00 00000000 00",
+		"nine blocks":                "31 00c3 00 00000000 09" + zeros(189),
 		"SIB13":                      "22 0009 00 00000000 0d 00 00 00",
 		"outside its window":         "25 0008 00 0a 0001 aa 00 0b 14",
 		"a paging cycle of 0":        "a3 001b 01 00000001 00019b01 0102 0032 14 0000 0000 00 00 01 00f110 01 0008",

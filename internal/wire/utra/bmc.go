@@ -62,7 +62,6 @@ var errShort = errors.New("the BMC message ends too soon")
 
 // DecodeBMC reads a message, which shares memory with the result.
 func DecodeBMC(octets []byte) (m BMC, err error) {
-	const cbsMessage, scheduleMessage = 1, 2
 	f := fields{rest: octets}
 	switch f.octet() {
 	case cbsMessage:

@@ -13,6 +13,9 @@ const ctchHeader = 0x80
 // maxMessage is the most octets in a BMC message (TS 25.324 11.5).
 const maxMessage = 1252
 
+// BMC's message types (TS 25.324 11.1).
+const cbsMessage, scheduleMessage = 1, 2
+
 // The length indicators that count no octets (TS 25.322 9.2.2.8). Those between
 // the two are reserved.
 const (
@@ -27,6 +30,12 @@ func IsCTCH(block []byte) bool { return len(block) > 0 && block[0] == ctchHeader
 // Starts reports whether a CTCH block says that a message starts in it.
 func Starts(block []byte) bool {
 	return len(block) > 2 && block[1]&1 != 0 && block[2]>>1 == startsHere
+}
+
+// StartsCBS reports whether the message that starts in a block is a CBS Message.
+func StartsCBS(block []byte) bool {
+	_, data, _ := splitBlock(block)
+	return len(data) > 0 && bits.Reverse8(data[0]) == cbsMessage
 }
 
 // Joiner is the receiving side of the CTCH's RLC entity, in unacknowledged mode.

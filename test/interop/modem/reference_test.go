@@ -50,7 +50,7 @@ func compile(t *testing.T, args ...string) string {
 }
 
 func TestTheReferenceNeedsNoRuntime(t *testing.T) {
-	object := compile(t, "-Os", "-Wconversion", "-ffreestanding", "-fno-pic", "-fno-stack-protector", "-nostdlib", "-r")
+	object := compile(t, "-Os", "-Wconversion", "-ffreestanding", "-fno-pic", "-fno-stack-protector", "-nostdlib", "-r", "-DTM_UMTS_CELLS=1")
 	for line := range strings.Lines(run(t, "nm", object)) {
 		fields := strings.Fields(line)
 		kind, name := fields[len(fields)-2], fields[len(fields)-1]
@@ -62,7 +62,7 @@ func TestTheReferenceNeedsNoRuntime(t *testing.T) {
 
 func buildFirmware(t *testing.T) string {
 	return compile(t, "-g", "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all",
-		"-DTM_GSM_CELLS=3", "-DTM_LTE_CELLS=2", "-DTM_PLANS=9", "testdata/firmware.c")
+		"-DTM_GSM_CELLS=3", "-DTM_LTE_CELLS=2", "-DTM_PLANS=9", "-DTM_UMTS_CELLS=3", "-DTM_OCCASIONS=12", "testdata/firmware.c")
 }
 
 // firmware is a running testdata/firmware.c.
@@ -160,6 +160,14 @@ func referenceDriver(binary string, damage int, b **firmware) haltest.Driver {
 func TestTheDriverAndTheReference(t *testing.T) {
 	binary := buildFirmware(t)
 	t.Run("on a clean link", func(t *testing.T) { haltest.Run(t, referenceDriver(binary, 0, nil)) })
+	t.Run("with UMTS cells", func(t *testing.T) {
+		haltest.RunUMTS(t, haltest.UMTSDriver{New: func(t *testing.T, cells []hal.UMTSCell, air hal.Tap) haltest.Rig {
+			far := startFirmware(t, binary, 0, air)
+			r, err := modem.New(modem.Config{UMTS: cells, Socket: far.socket})
+			must(t, err)
+			return haltest.Rig{Radio: flushing{r, far}, Fail: func() { far.command("r") }}
+		}})
+	})
 
 	t.Run("with one frame in ten damaged, and a radio that fails", func(t *testing.T) {
 		var far *firmware
@@ -197,6 +205,8 @@ func sendMangled(t *testing.T, s modem.Socket) {
 	gsm, lte := haltest.Cells()
 	messages := []modemwire.Message{
 		&modemwire.Hello{Oldest: 1, Newest: 1}, &modemwire.GSMCell{GSMCell: gsm[0]}, &modemwire.LTECell{LTECell: lte[0]},
+		&modemwire.UMTSCell{UMTSCell: haltest.UMTSCells()[0]},
+		&modemwire.Blocks{Count: 3}, &modemwire.Blocks{Frame: 1 << 20, Count: 1}, &modemwire.ETWS{}, &modemwire.ETWSStop{},
 		&modemwire.Page{}, &modemwire.Cancel{}, &modemwire.Primary{}, &modemwire.PrimaryStop{},
 		&modemwire.SI{Subframe: 10, Octets: make([]byte, hal.MaxSIMessage)}, &modemwire.Plan{Frame: 1 << 20},
 	}
@@ -205,7 +215,7 @@ func sendMangled(t *testing.T, s modem.Socket) {
 	for n := range 20_000 {
 		var link modemwire.Link
 		step := n % 50
-		if step < 3 {
+		if step < 4 {
 			link.Queue(messages[step])
 		} else {
 			link.Queue(messages[random.IntN(len(messages))])

@@ -22,13 +22,15 @@
 
 enum { LISTENER = 3, LEAD_MS = 480, HYPERFRAME = 2715648 };
 enum { PCH = 0x0105, CBCH = 0x010f, BCCH = 0x0d05, PCCH = 0x0d06 };
+enum { FACH = 0x0b00, DCCH = 0x0c00, UMTS_PCCH = 0x0c04, BCCH_ON_FACH = 0x0c07 };
 
-/* The GSM clock starts just before its wrap, and the LTE clock just before the SFN's. */
-enum { FIRST_GSM = HYPERFRAME - 1000, FIRST_LTE = 1000 };
+/* The GSM clock starts just before its wrap, and the others just before the SFN's. */
+enum { FIRST_GSM = HYPERFRAME - 1000, FIRST_LTE = 1000, FIRST_UMTS = 3950 };
 
 static struct tm_modem modem;
 static struct tm_gsm_settings gsm[TM_GSM_CELLS];
 static struct tm_lte_settings lte[TM_LTE_CELLS];
+static struct tm_umts_settings umts[TM_UMTS_CELLS];
 static uint8_t loaded[TM_FRAME];
 static int host = -1, damage;
 
@@ -56,12 +58,21 @@ static bool lte_agrees(void *user, uint8_t cell, const struct tm_lte_settings *s
 	return true;
 }
 
+static bool umts_agrees(void *user, uint8_t cell, const struct tm_umts_settings *s)
+{
+	(void)user;
+	umts[cell] = *s;
+	return true;
+}
+
 static void set_radio(bool works)
 {
 	for (uint8_t cell = 0; cell < TM_GSM_CELLS; cell++)
 		tm_gsm_radio(&modem, cell, works);
 	for (uint8_t cell = 0; cell < TM_LTE_CELLS; cell++)
 		tm_lte_radio(&modem, cell, works);
+	for (uint8_t cell = 0; cell < TM_UMTS_CELLS; cell++)
+		tm_umts_radio(&modem, cell, works);
 }
 
 static void boot(void)
@@ -71,6 +82,7 @@ static void boot(void)
 	};
 
 	tm_init(&modem, &config);
+	tm_offer_umts(&modem, TM_UMTS_CELLS, umts_agrees);
 	set_radio(true);
 	tm_load(&modem, loaded);
 }
@@ -143,6 +155,38 @@ static void lte_subframe(uint8_t cell, uint32_t frame, int subframe)
 		air(BCCH, s->earfcn, frame, subframe, si, length);
 }
 
+/* ETWS PRIMARY NOTIFICATION WITH SECURITY, but for a connection's integrity check. */
+static void send_dedicated(uint16_t uarfcn, uint32_t frame, const struct tm_etws *e)
+{
+	const uint64_t bits = UINT64_C(0x6c8) << 52 | (uint64_t)e->warning_type << 39 | (uint64_t)e->identifier << 23 | (uint64_t)e->serial << 7;
+	uint8_t message[8];
+
+	for (int i = 0; i < 8; i++)
+		message[i] = bits >> (56 - 8 * i);
+	air(DCCH, uarfcn, frame, 0, message, sizeof message);
+}
+
+static void umts_frame(uint8_t cell, uint32_t frame)
+{
+	const uint16_t uarfcn = umts[cell].uarfcn;
+	const struct tm_etws *e;
+	const uint8_t *blocks;
+	const size_t n = tm_umts_blocks(&modem, cell, frame, &blocks);
+
+	for (size_t i = 0; i < n; i++)
+		air(FACH, uarfcn, frame, 0, blocks + i * TM_FACH_BLOCK, TM_FACH_BLOCK);
+	tm_umts_blocks_done(&modem, cell, true);
+	if ((e = tm_umts_etws(&modem, cell)) != NULL) {
+		air(UMTS_PCCH, uarfcn, frame, 0, e->paging, TM_ETWS_MESSAGE);
+		if (frame % 64 == 1)
+			air(BCCH_ON_FACH, uarfcn, frame, 0, e->change, TM_ETWS_MESSAGE);
+		tm_umts_paged(&modem, cell);
+	}
+	if ((e = tm_umts_dedicated(&modem, cell)) != NULL)
+		send_dedicated(uarfcn, frame, e);
+	tm_umts_tick(&modem, cell, frame + LEAD_MS / 10);
+}
+
 static void run_radio_to(uint64_t radio_ms)
 {
 	static uint64_t ms, frames;
@@ -153,6 +197,8 @@ static void run_radio_to(uint64_t radio_ms)
 				gsm_frame(cell, (FIRST_GSM + frames) % HYPERFRAME);
 		for (uint8_t cell = 0; cell < TM_LTE_CELLS; cell++)
 			lte_subframe(cell, FIRST_LTE + ms / 10, ms % 10);
+		for (uint8_t cell = 0; cell < TM_UMTS_CELLS && ms % 10 == 0; cell++)
+			umts_frame(cell, FIRST_UMTS + ms / 10);
 	}
 }
 
