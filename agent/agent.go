@@ -111,6 +111,7 @@ func (a *agent) start() error {
 			return err
 		}
 	}
+	a.startControl()
 	a.publish()
 	a.spawn(a.server.Serve)
 	return nil

@@ -26,6 +26,7 @@ func main() {
 		runCommand(),
 		checkCommand(),
 		statusCommand(),
+		silenceCommand(),
 		selftestCommand(),
 		boardsCommand(),
 		versionCommand(),

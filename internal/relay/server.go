@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/internal/transport/backoff"
+	"github.com/tocsin/tocsin/internal/transport/local"
 	"github.com/tocsin/tocsin/internal/version"
 )
 
@@ -25,9 +26,12 @@ type Server struct {
 	stateDir string
 }
 
+// service names the socket where an agent and its relay meet.
+const service = "relay"
+
 // Listen takes the socket of the agent that has this state folder.
 func Listen(stateDir string) (*Server, error) {
-	listener, err := net.Listen("unix", socketName(stateDir))
+	listener, err := net.Listen("unix", local.Name(service, stateDir))
 	if errors.Is(err, syscall.EADDRINUSE) {
 		return nil, fmt.Errorf("a relay for the state_dir %s is running already", stateDir)
 	}
@@ -41,7 +45,7 @@ func (s *Server) Serve(ctx context.Context, r *Relay) {
 	defer sessions.Wait()
 	places := make(chan struct{}, maxSessions)
 	for conn := range backoff.Accept(s.listener, func(err error) { r.log.WithError(err).Error("cannot accept an agent") }) {
-		err := trust(conn, s.stateDir)
+		_, err := local.Trust(conn, s.stateDir)
 		if err == nil && len(places) == maxSessions {
 			err = fmt.Errorf("%d sessions are open already", maxSessions)
 		}

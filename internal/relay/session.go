@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/tocsin/tocsin/internal/transport/local"
 	"github.com/tocsin/tocsin/internal/transport/peer"
 )
 
@@ -28,10 +29,10 @@ var errNoRelay = errors.New("no relay is running")
 
 // greet opens a connection to a relay in another process.
 func greet(stateDir string, h hello) (conn net.Conn, w welcome, err error) {
-	if conn, err = net.Dial("unix", socketName(stateDir)); err != nil {
+	if conn, err = net.Dial("unix", local.Name(service, stateDir)); err != nil {
 		return nil, w, errNoRelay
 	}
-	if err = trust(conn, stateDir); err == nil {
+	if _, err = local.Trust(conn, stateDir); err == nil {
 		h.Protocol = Protocol
 		_ = conn.SetDeadline(time.Now().Add(absentAfter)) // Write reports a closed socket
 		_, err = conn.Write(jsonFrame(frameHello, 0, h).append(nil))

@@ -3,13 +3,15 @@ package backoff
 import (
 	"context"
 	"net"
+	"strings"
 	"sync"
 	"time"
 )
 
 // Listen binds a TCP address that may be taken, or not yet on any interface. It
 // tries once at once, and after that Accept keeps trying. report is told of each
-// failure, and is given nil when the address is bound.
+// failure, and is given nil when the address is bound. An address that starts with
+// "@" is an abstract Unix socket.
 func Listen(address string, report func(error)) net.Listener {
 	return ListenWith(net.ListenConfig{}, address, report)
 }
@@ -39,7 +41,11 @@ func (l *listener) bind() net.Listener {
 	defer l.mu.Unlock()
 	if l.bound == nil && l.open.Err() == nil {
 		var err error
-		l.bound, err = l.options.Listen(l.open, "tcp", l.address)
+		network := "tcp"
+		if strings.HasPrefix(l.address, "@") {
+			network = "unix"
+		}
+		l.bound, err = l.options.Listen(l.open, network, l.address)
 		l.report(err)
 	}
 	return l.bound
