@@ -44,7 +44,7 @@ type Alert struct {
 // Content decodes a message that is not a primary notification. An error says why
 // the contents are shown as hex.
 func (a Alert) Content() (text.Content, error) {
-	if a.Cell.Radio != GSM {
+	if a.Cell.Radio == UMTS || a.Cell.Radio == LTE {
 		return text.DecodeAlert(a.ID, a.DCS, a.Contents)
 	}
 	return text.DecodePages(a.ID, a.DCS, a.Pages)
