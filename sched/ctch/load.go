@@ -17,13 +17,12 @@ var (
 )
 
 // A class is the messages that have the same claim to room, strongest first.
-// Real warnings are one class whatever their category, so none shuts out another.
+// Warnings of a rank are one class whatever their category, so none shuts out another.
 type class uint8
 
 const (
 	realWarning class = iota
-	highTest
-	normalTest
+	testWarning
 	high
 	normal
 	background
@@ -34,12 +33,10 @@ func classOf(m *Message) class {
 	switch rank := m.ID.Rank(); {
 	case rank == cbs.Real:
 		return realWarning
+	case rank == cbs.Test:
+		return testWarning
 	case m.Category == cbs.Background:
 		return background
-	case rank == cbs.Test && m.Category == cbs.High:
-		return highTest
-	case rank == cbs.Test:
-		return normalTest
 	case m.Category == cbs.High:
 		return high
 	default:
@@ -96,9 +93,10 @@ func (l *load) left(after class) rate {
 	return left
 }
 
-// Admit says why m cannot be added, if it cannot. A message competes with those
-// of its own rank and category, and above. A real warning is never refused for
-// room: it goes as often as it can.
+// Admit says why m cannot be added, if it cannot. A real warning is never refused
+// for room: it goes as often as it can. Any other message must fit beside its own
+// class and those before it, which are real warnings, tests, and then high,
+// normal and background messages.
 func (c *Channel) Admit(m *Message) error {
 	switch class := classOf(m); {
 	case len(m.Data) > maxData, c.load.messages[class] >= maxMessages:

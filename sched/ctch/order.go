@@ -61,7 +61,7 @@ func (b *Broadcast) place(tiers *[classes]int8) place {
 }
 
 // ranks numbers the classes by rank, highest first.
-var ranks = [classes]int{realWarning: 0, highTest: 1, normalTest: 1, high: 2, normal: 2, background: 2}
+var ranks = [classes]int{realWarning: 0, testWarning: 1, high: 2, normal: 2, background: 2}
 
 // first returns the broadcast that goes next. If none is waiting, it says when
 // one will be.
