@@ -66,7 +66,11 @@ func newWire(t *testing.T, w wiring, air hal.Tap) (*Radio, *wire) {
 	for i := range x.pins {
 		x.pins[i] = &outputPin{PinIO: gpio.INVALID, wire: x, which: output(i), activeLow: w.activeLow}
 	}
+	hasRoom := w.emulator.Air
 	w.emulator.Air = func(datagram []byte) bool {
+		if hasRoom != nil && !hasRoom(datagram) {
+			return false
+		}
 		if w.air != nil {
 			w.air(datagram)
 		}

@@ -9,9 +9,6 @@ import (
 	"github.com/tocsin/tocsin/sched/sib"
 )
 
-// The rules of this package are tested through the procedures that use it, by
-// the scenarios in agent/internal/scenario.
-
 // periods returns a function that runs one SIB1 period of a cell with a primary
 // notification and so many warnings, and the count of their broadcasts.
 func periods(warnings int) (period func(), completed *int) {

@@ -13,6 +13,7 @@
 package sib
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
@@ -60,6 +61,7 @@ func NewCell(timing cbs.LTETiming) *Cell {
 // SetTiming is for a radio that comes back with other settings. It does all that
 // Restart does.
 func (c *Cell) SetTiming(timing cbs.LTETiming) {
+	timing.NB = cmp.Or(timing.NB, timing.PagingCycle) // a caller of Done alone need not know it
 	c.timing, c.places, c.list = timing, timing.Places(), cbs.SIList{}
 	for place := range c.windows {
 		c.windows[place] = bestSubframe(timing, place)

@@ -148,7 +148,7 @@ func (a *air) checkNothingElse(given []*page) {
 	}
 }
 
-func (a *air) checkPlan(p *plan) {
+func (a *air) checkPlan(p *plan, picksSubframes bool) {
 	a.t.Helper()
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -159,6 +159,15 @@ func (a *air) checkPlan(p *plan) {
 		heard := a.si[string(si.Octets)]
 		if len(si.Octets) == 0 || !p.sent && len(heard) == 0 {
 			continue
+		}
+		if picksSubframes && len(heard) > 0 {
+			t, at := a.lte[p.cell].Timing, si.At+cbs.Subframe(int32(heard[0].frame-uint32(si.At.Frame())))*10+cbs.Subframe(heard[0].subframe-si.At.Number())
+			window := func(s cbs.Subframe) cbs.Subframe {
+				return s - s%cbs.LTEFrame(t.Period).Subframe(0)%cbs.Subframe(t.Window)
+			}
+			if window(at) == window(si.At) && t.CanCarrySI(at) {
+				si.At = at
+			}
 		}
 		if want := []siHeard{{momentOf(p.cell, si.At), a.encodeSIB1(p.cell, p.List)}}; !reflect.DeepEqual(heard, want) {
 			a.t.Errorf("an SI message of frame %d: heard %+v, want %+v", p.frame, heard, want)

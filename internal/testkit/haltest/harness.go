@@ -115,7 +115,7 @@ func (b *Harness) Stop() {
 		b.air.checkPage(p, b.driver.FrameNumbers)
 	}
 	for _, p := range b.plans {
-		b.air.checkPlan(p)
+		b.air.checkPlan(p, b.driver.PicksSubframes)
 	}
 	b.air.checkNothingElse(b.pages)
 }

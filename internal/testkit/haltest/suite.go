@@ -20,9 +20,10 @@ type Driver struct {
 	// channel. The driver need not send null blocks.
 	New func(t *testing.T, gsm []hal.GSMCell, lte []hal.LTECell, air hal.Tap) Rig
 
-	LTE          bool // serves LTE cells too
-	FrameNumbers bool // a Slot's Frame is the one on air
-	Cancels      bool // a Cancel straight after NextPage is never too late
+	LTE            bool // serves LTE cells too
+	FrameNumbers   bool // a Slot's Frame is the one on air
+	PicksSubframes bool // an SI message may be anywhere in its window
+	Cancels        bool // a Cancel straight after NextPage is never too late
 
 	// Bubble runs each test inside testing/synctest, where no slot may be missed.
 	// Otherwise the tests run side by side in real time, for about eight slots each.
