@@ -14,6 +14,7 @@ import (
 
 	"github.com/tocsin/tocsin/agent/internal/disk"
 	"github.com/tocsin/tocsin/agent/internal/gsm"
+	"github.com/tocsin/tocsin/agent/internal/history"
 	"github.com/tocsin/tocsin/agent/internal/logging"
 	"github.com/tocsin/tocsin/agent/internal/lte"
 	"github.com/tocsin/tocsin/agent/internal/oam"
@@ -73,6 +74,7 @@ type agent struct {
 	store    *store.Store
 	trail    *trail.Trail
 	alarms   *trail.Alarms
+	history  *history.History
 	radios   []*ran.Radio
 	server   *oam.Server
 	identity atomic.Pointer[identity]
@@ -85,11 +87,13 @@ type agent struct {
 }
 
 func (a *agent) start() error {
-	held, err := a.openState()
+	folder := disk.At(a.settings.StateDir)
+	a.onStop(folder.Close)
+	held, err := a.openState(folder)
 	if err != nil {
 		return err
 	}
-	a.server = oam.Listen(a.settings.OAM, oam.Sources{Agent: a, Trail: a.trail, Alarms: a.alarms, Log: a.log})
+	a.server = oam.Listen(a.settings.OAM, oam.Sources{Agent: a, Trail: a.trail, Alarms: a.alarms, History: a.history, Log: a.log})
 	a.onStop(func() { a.server.Close() })
 	if a.options.Capture != "" {
 		if a.capture, err = pcap.Create(a.options.Capture, a.options.CaptureSize, a.log); err != nil {
@@ -100,6 +104,8 @@ func (a *agent) start() error {
 	if err := a.openTechnologies(held); err != nil {
 		return err
 	}
+	a.history.Keep(folder, a.log)
+	a.onStop(a.history.Close)
 
 	// The radios start first and stop last, so that no link outlives them.
 	for _, r := range a.radios {
@@ -119,16 +125,14 @@ func (a *agent) start() error {
 
 // openState opens the store before all else, since it may forbid any change to
 // the state folder.
-func (a *agent) openState() (store.Contents, error) {
-	folder := disk.At(a.settings.StateDir)
-	a.onStop(folder.Close)
+func (a *agent) openState(folder disk.Folder) (store.Contents, error) {
 	var held store.Contents
 	var err error
 	if a.store, held, err = store.Open(folder, store.Options{ResumeWithin: a.settings.ResumeWithin}); err != nil {
 		return held, fmt.Errorf("state_dir: %w", err)
 	}
 	a.trail = trail.Open(folder, a.log)
-	a.alarms = trail.NewAlarms(a.trail, a.log)
+	a.alarms, a.history = trail.NewAlarms(a.trail, a.log), history.New()
 	a.onStop(func() {
 		a.trail.Add(report.Event{Kind: report.Stopped})
 		a.trail.Close()
@@ -157,7 +161,7 @@ func (a *agent) openState() (store.Contents, error) {
 func (a *agent) openTechnologies(held store.Contents) error {
 	site := ran.Site{
 		Settings: a.settings, Store: a.store, Held: held, Radio: a.radio,
-		Log: a.log, Trail: a.trail, Alarms: a.alarms, Capture: a.capture,
+		Log: a.log, Trail: a.trail, Alarms: a.alarms, History: a.history, Capture: a.capture,
 		Reconnect: func() {
 			select {
 			case a.stalled <- struct{}{}:

@@ -33,6 +33,9 @@ func (a *agent) publish() {
 	a.watch()
 }
 
+// Site implements oam.Agent.
+func (a *agent) Site() report.Site { return a.identity.Load().site }
+
 // Status implements oam.Agent.
 func (a *agent) Status() report.Status {
 	id := a.identity.Load()

@@ -113,6 +113,25 @@ paths:
         "400": {$ref: "#/components/responses/BadParameter"}
         "401": {$ref: "#/components/responses/Unauthorized"}
         "503": {$ref: "#/components/responses/Busy"}
+  /api/v1/history:
+    get:
+      operationId: history
+      summary: Which cells sent which text, when and how often
+      parameters:
+        - {name: id, in: query, description: Only this message identifier., schema: {type: integer, minimum: 0, maximum: 65535}}
+        - {name: since, in: query, description: Only what had not ended by then., schema: {type: string, format: date-time}}
+        - {name: real, in: query, description: Only real warnings., schema: {type: boolean, default: false}}
+        - {name: format, in: query, description: For a client that cannot send an Accept header., schema: {type: string, enum: [csv, json]}}
+      responses:
+        "200":
+          description: The records. CSV has a row for each cell of each.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/History"}}
+            application/msgpack: {schema: {$ref: "#/components/schemas/History"}}
+            text/csv: {schema: {type: string}}
+        "400": {$ref: "#/components/responses/BadParameter"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "503": {$ref: "#/components/responses/Busy"}
 components:
   securitySchemes:
     token: {type: http, scheme: bearer}
@@ -140,7 +159,7 @@ components:
   schemas:
     Technology:
       type: string
-      enum: [gsm, lte]
+      enum: [gsm, umts, lte]
     Result:
       type: string
       description: With "partial", some cells refused. A "duplicate" is a copy from another MME.

@@ -26,6 +26,8 @@ func main() {
 		runCommand(),
 		checkCommand(),
 		statusCommand(),
+		historyCommand(),
+		snmpCommand(),
 		silenceCommand(),
 		selftestCommand(),
 		boardsCommand(),

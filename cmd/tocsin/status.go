@@ -50,10 +50,14 @@ func (c *oamClient) show(ctx context.Context, out io.Writer, asJSON bool) error 
 		return printStatus(out, &status, alarms.Standing)
 	}
 	// The agent's own text is kept, as a newer one may have more fields.
-	var both bytes.Buffer
-	if err := json.Indent(&both, fmt.Appendf(nil, "%s,\"alarms\":%s}\n", bytes.TrimSuffix(statusJSON, []byte("}")), alarmsJSON), "", "  "); err != nil {
+	return c.printJSON(out, fmt.Appendf(nil, "%s,\"alarms\":%s}", bytes.TrimSuffix(statusJSON, []byte("}")), alarmsJSON))
+}
+
+func (c *oamClient) printJSON(out io.Writer, document []byte) error {
+	var indented bytes.Buffer
+	if err := json.Indent(&indented, append(document, '\n'), "", "  "); err != nil {
 		return fmt.Errorf("what answers at %s is not a Tocsin agent: %w", c.address, err)
 	}
-	_, err = out.Write(report.PrintableJSON(both.Bytes()))
+	_, err := out.Write(report.PrintableJSON(indented.Bytes()))
 	return err
 }

@@ -7,29 +7,18 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
-	"github.com/tocsin/tocsin/internal/wire/text"
 )
 
 const timelineWidth = 32
 
-// A statusView prints tables in which every field is Printable, since any of
-// them may hold what a peer wrote.
 type statusView struct {
 	*report.Status
-	w *tabwriter.Writer
-}
-
-func (v statusView) row(fields ...string) {
-	for i, f := range fields {
-		fields[i] = text.Printable(f)
-	}
-	fmt.Fprintln(v.w, strings.Join(fields, "\t"))
+	table
 }
 
 func (v statusView) age(t time.Time) string {
@@ -40,8 +29,7 @@ func (v statusView) age(t time.Time) string {
 }
 
 func printStatus(out io.Writer, s *report.Status, alarms []report.Alarm) error {
-	var page strings.Builder
-	v := statusView{s, tabwriter.NewWriter(&page, 0, 0, 2, ' ', 0)}
+	v := statusView{s, newTable()}
 	state := "ready"
 	if !s.Ready {
 		state = "NOT READY: " + s.Reason
@@ -69,14 +57,7 @@ func printStatus(out io.Writer, s *report.Status, alarms []report.Alarm) error {
 		v.row()
 		v.row("Nothing is being broadcast.")
 	}
-	_ = v.w.Flush() // a Builder takes any write
-
-	var trimmed strings.Builder
-	for line := range strings.Lines(page.String()) {
-		trimmed.WriteString(strings.TrimRight(line, " \n") + "\n")
-	}
-	_, err := io.WriteString(out, trimmed.String())
-	return err
+	return v.print(out)
 }
 
 func (v statusView) about() {
@@ -134,7 +115,7 @@ func (v statusView) cells() {
 	v.row()
 	v.row("CELL", "STATE", "CHANNEL", "LOAD", "SENT", "MISSED", "LATEST SLOTS")
 	for _, c := range v.Cells {
-		name, state := strings.ToUpper(string(c.Technology))+" "+c.Name, upOrDown(c.Up)
+		name, state := cellName(c.Technology, c.Name), upOrDown(c.Up)
 		for _, ch := range c.Channels {
 			v.row(name, state, ch.Name, fmt.Sprintf("%.0f%%", 100*ch.Load), fmt.Sprint(ch.Broadcasts), fmt.Sprint(ch.MissedSlots), timeline(ch.Timeline))
 			name, state = "", ""
@@ -165,29 +146,8 @@ func (v statusView) broadcasts(list []report.Broadcast) {
 		if i == 0 || order(list[i-1], b) != 0 {
 			v.message(&b)
 		}
-		v.row("  "+strings.ToUpper(string(b.Technology))+" "+b.Cell, b.Channel, progress(&b, down[b.Cell]), period(&b))
+		v.row("  "+cellName(b.Technology, b.Cell), b.Channel, progress(&b, down[b.Cell]), period(&b))
 	}
-}
-
-func (v statusView) message(b *report.Broadcast) {
-	notes := []string{reference(b.ID, b.Serial).String() + " " + b.Title}
-	if b.WarningType != "" {
-		notes = append(notes, "primary notification: "+b.WarningType)
-	}
-	if b.Coding == text.Data.String() || b.Coding == text.Compressed.String() {
-		notes = append(notes, b.Coding+", shown as hex")
-	}
-	v.row()
-	v.row(strings.Join(notes, ", "))
-	if b.Text != "" {
-		for _, line := range text.Lines(b.Text) {
-			v.row("  | " + line)
-		}
-	}
-}
-
-func reference(id, serial uint16) cbs.Reference {
-	return cbs.Reference{ID: cbs.MessageID(id), Serial: cbs.SerialNumber(serial)}
 }
 
 func progress(b *report.Broadcast, cellDown bool) string {

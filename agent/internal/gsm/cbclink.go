@@ -9,6 +9,8 @@ import (
 	"github.com/tocsin/tocsin/internal/report"
 )
 
+var errNoCBC = errors.New("no CBC is connected, so no warning can reach the GSM cells")
+
 var errDialect = errors.New("the CBC speaks Osmocom's dialect, and periods that it sent before showing that may have been misread; set gsm.cbc.dialect: osmocom")
 
 // cbcLinks are the one link that listens, or a link to each CBC, from Connect until
@@ -46,7 +48,7 @@ func (all *cbcLinks) watch() {
 		return
 	default:
 	}
-	reachable := false
+	unreachable := errNoCBC
 	for _, l := range all.each {
 		var down, mismatch error
 		s := l.Status()
@@ -58,9 +60,12 @@ func (all *cbcLinks) watch() {
 		}
 		all.bsc.Recorder.Set(report.LinkDown, "CBC "+l.name, down)
 		all.bsc.Recorder.Set(report.DialectMismatch, "CBC "+l.name, mismatch)
-		reachable = reachable || s.Up
+		if s.Up {
+			unreachable = nil
+		}
 	}
-	all.bsc.SetLinkUp(reachable)
+	all.bsc.Recorder.Set(report.CoreUnreachable, string(report.GSM), unreachable)
+	all.bsc.SetLinkUp(unreachable == nil)
 }
 
 // cbcLink hands one link's peers and requests to the procedures.
@@ -92,7 +97,7 @@ func (l *cbcLink) Down(peer *cbsp.Peer, _ error) {
 // Handle implements cbsp.Handler. The link reads on while a reply waits, so a
 // burst of requests shares one sync; it also bounds and orders the replies.
 func (l *cbcLink) Handle(call *cbsp.Call) {
-	if reply := l.bsc.Handle(call.Request, call.Peer.Addr().String(), call.Arrived); reply != nil {
+	if reply := l.bsc.Handle(call.Request, call.Peer.String(), call.Arrived); reply != nil {
 		go func() { call.Answer(reply()) }()
 	}
 }

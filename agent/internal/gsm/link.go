@@ -59,6 +59,7 @@ func (t *technology) linkConfig(s *config.GSM) cbsp.LinkConfig {
 	}
 	if s.CBC.Listen.IsValid() {
 		c.Listen = s.CBC.Listen.String()
+		c.Bound = func(err error) { t.site.Alarms.Set(report.ListenFailed, "gsm.cbc.listen", err) }
 	}
 	if s.CBC.Osmocom {
 		c.Dialect = cbsp.Osmocom
@@ -81,6 +82,7 @@ func (t *technology) Disconnect() {
 func (t *technology) Reload(next *config.Config) error {
 	for _, l := range t.links.Load().each {
 		l.SetAllow(next.GSM.CBC.Allow)
+		l.SetTLS(next.GSM.CBC.TLSConfig())
 	}
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/tocsin/tocsin/agent/internal/history"
 	"github.com/tocsin/tocsin/agent/internal/ran/controller"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
@@ -54,6 +55,9 @@ type call struct {
 func (b *BSC) Handle(request cbsp.Request, peer string, arrived time.Time) (reply func() cbsp.Message) {
 	c := &call{Call: b.NewCall(peer, arrived)}
 	list, inCell := c.procedure(request)
+	if request.Type() == cbsp.TypeWriteReplace {
+		c.Origin = history.From(peer, history.Area("", list))
+	}
 	named, foreign := list.Resolve(b.cgis)
 
 	defer b.End()

@@ -75,7 +75,7 @@ func (e *ENB) resume(held store.Contents) {
 			case ok && w.saved && w.cutFor(e.cells[i]).err == nil:
 				a := e.remember(w, e.cells[i], progress)
 				a.life = ran.Resume(progress.Until, e.Store.Now())
-				e.start(a)
+				e.start(a, nil)
 			case progress.Ended == 0:
 				e.Recorder.NotResumed(w.Reference)
 			}

@@ -67,6 +67,7 @@ func (e *ENB) account(c *cell, outcomes [len(sibs)]sib.Outcome) {
 		if o.Completed {
 			a.progress.Completed, a.moved = a.broadcast.Completed(), true
 			ch.Broadcasts++
+			a.record.Sent(a.achievedPeriod())
 		}
 		e.watchProgress(a)
 		if a.runs() && a.broadcast.Finished() {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tocsin/tocsin/agent/internal/history"
 	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/agent/internal/telemetry"
@@ -46,6 +47,7 @@ type airing struct {
 	progress  store.LTEAiring
 	broadcast *sib.Broadcast // nil unless it has run since the agent started
 	life      ran.Countdown  // of a primary notification
+	record    *history.Airing
 	aired     bool
 	why       string
 	settled   chan struct{} // closed when the radio holds none of it; nil if it held none
@@ -54,7 +56,7 @@ type airing struct {
 func (a *airing) runs() bool { return a.progress.Ended == 0 }
 
 func (a *airing) name() telemetry.Airing {
-	return telemetry.Airing{Cell: a.on.Name, Channel: channelName(a.sib), Reference: a.Reference}
+	return telemetry.Airing{Cell: a.on.Name, Channel: channelName(a.sib), Reference: a.Reference, Record: a.record}
 }
 
 // running finds the primary notification or the text that runs under a reference.
@@ -76,8 +78,9 @@ func (e *ENB) remember(w *warning, c *cell, progress store.LTEAiring) *airing {
 	return a
 }
 
-func (e *ENB) start(a *airing) {
+func (e *ENB) start(a *airing, origin *history.Origin) {
 	a.broadcast = a.on.schedule.Add(a.cutFor(a.on).Warning, a.progress.Completed)
+	a.record = e.Recorder.Started(a.Report(), origin)
 	a.on.scheduled[a.broadcast] = a
 	if a.running++; a.running == 1 {
 		e.stored[a.sib]++

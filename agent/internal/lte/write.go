@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tocsin/tocsin/agent/internal/history"
 	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/agent/internal/telemetry"
@@ -36,13 +37,14 @@ type write struct {
 	*ENB
 	*s1ap.WriteReplaceWarningRequest
 	mme     string
+	origin  *history.Origin
 	parts   []*warning // the primary notification, the text, or both
 	started bool       // in any cell
 }
 
 // Write carries out a Write-Replace Warning Request at once (TS 36.413 8.12.1).
 func (e *ENB) Write(r *s1ap.WriteReplaceWarningRequest, mme string, arrived time.Time) Reply {
-	w := &write{ENB: e, WriteReplaceWarningRequest: r, mme: mme, parts: parts(r, arrived)}
+	w := &write{ENB: e, WriteReplaceWarningRequest: r, mme: mme, origin: history.From(mme, areaName(r.Area)), parts: parts(r, arrived)}
 	entry := telemetry.Request{Peer: mme, Procedure: "write", Message: r.String()}
 	targets := e.targets(r.Area)
 	if len(targets) == 0 {
@@ -89,6 +91,10 @@ func (e *ENB) Write(r *s1ap.WriteReplaceWarningRequest, mme string, arrived time
 		e.Store.Wait(ticket)
 		return r.Area.Report(completed, nil)
 	}
+}
+
+func areaName(a s1ap.WarningArea) string {
+	return cmp.Or(history.Area("cell", a.Cells), history.Area("tracking area", a.TAIs), history.Area("emergency area", a.EmergencyAreas), "all cells")
 }
 
 // parts are what a request asks to have sent (TS 36.413 8.12.1.2).
@@ -197,7 +203,7 @@ func (w *write) air(part *warning, c *cell, progress store.LTEAiring) {
 	if part.isPrimary() {
 		a.life = ran.Start(w.primaryDuration)
 	}
-	w.start(a)
+	w.start(a, w.origin)
 	w.started = true
 	if primary := c.running(w.Reference, true); primary != nil && c.running(w.Reference, false) != nil {
 		primary.progress.Followed, w.unsaved[primary.warning] = true, true

@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"runtime/debug"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -14,13 +15,14 @@ import (
 
 const (
 	jsonType    = "application/json"
+	csvType     = "text/csv"
 	msgpackType = "application/msgpack"
 )
 
 // answer streams v. Its JSON is a translation of its MessagePack, so the two
 // cannot differ, and neither is ever held whole.
 func answer(w http.ResponseWriter, r *http.Request, v msgp.Encodable) {
-	contentType := negotiate(strings.Join(r.Header.Values("Accept"), ","))
+	contentType := negotiate(accepted(r))
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Vary", "Accept")
 	encode := writeJSON
@@ -105,25 +107,30 @@ func aroundField(document []byte, field string) (before, after []byte, err error
 	return before, after, err
 }
 
-// negotiate gives MessagePack to a client that names it and does not like JSON
-// better (RFC 9110 12.5.1).
+func accepted(r *http.Request) string { return strings.Join(r.Header.Values("Accept"), ",") }
+
 func negotiate(accept string) string {
-	var json, msgpack float64
+	if prefers(accept, msgpackType, "application/x-msgpack", "application/vnd.msgpack") {
+		return msgpackType
+	}
+	return jsonType
+}
+
+// prefers reports whether a client names one of the types, and does not like JSON
+// better (RFC 9110 12.5.1).
+func prefers(accept string, types ...string) bool {
+	var json, other float64
 	for item := range strings.SplitSeq(strings.ToLower(strings.ReplaceAll(accept, " ", "")), ",") {
 		mediaType, _, _ := strings.Cut(item, ";")
 		quality := 1.0
 		if _, q, ok := strings.Cut(item, ";q="); ok {
 			quality, _ = strconv.ParseFloat(q, 64) // one that cannot be read counts as 0
 		}
-		switch mediaType {
-		case jsonType:
+		if mediaType == jsonType {
 			json = quality
-		case msgpackType, "application/x-msgpack", "application/vnd.msgpack":
-			msgpack = quality
+		} else if slices.Contains(types, mediaType) {
+			other = quality
 		}
 	}
-	if msgpack > 0 && msgpack >= json {
-		return msgpackType
-	}
-	return jsonType
+	return other > 0 && other >= json
 }

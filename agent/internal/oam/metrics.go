@@ -42,6 +42,8 @@ func (s *Server) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 
 	e.family("trail_healthy", "Whether the audit trail is reaching the disk.")
 	e.flag(s.Trail.Failure() == nil, nil)
+	e.family("history_healthy", "Whether the history is reaching the disk.")
+	e.flag(s.History.Failure() == nil, nil)
 	e.family("log_dropped_lines_total", "Log lines dropped for their rate or a blocked output.")
 	e.count(s.Log.Dropped(), nil)
 	e.process()

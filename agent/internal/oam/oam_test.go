@@ -27,6 +27,7 @@ import (
 	"github.com/tinylib/msgp/msgp"
 
 	"github.com/tocsin/tocsin/agent/internal/disk/disktest"
+	"github.com/tocsin/tocsin/agent/internal/history"
 	"github.com/tocsin/tocsin/agent/internal/logging"
 	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/trail"
@@ -52,8 +53,9 @@ type fakeAgent struct {
 	panics   bool
 }
 
-func (a *fakeAgent) Live() error  { return nil }
-func (a *fakeAgent) Ready() error { return a.fault }
+func (a *fakeAgent) Site() report.Site { return report.Site{Name: "pier 7"} }
+func (a *fakeAgent) Live() error       { return nil }
+func (a *fakeAgent) Ready() error      { return a.fault }
 
 func (a *fakeAgent) Status() report.Status {
 	a.asked.Add(1)
@@ -100,7 +102,11 @@ func newSources(t testing.TB) (Sources, *fakeAgent) {
 	alarms.Raise(report.LinkDown, "b", hostile)
 	alarms.Raise(report.CellDown, "c", hostile)
 	alarms.Clear(report.LinkDown, "b")
-	return Sources{agent, events, alarms, log}, agent
+	past := history.New()
+	past.Start(agent.Report(), history.From(hostile, "all cells")).End("killed")
+	past.Keep(disktest.New(nil), log)
+	t.Cleanup(past.Close)
+	return Sources{agent, events, alarms, past, log}, agent
 }
 
 // pipeListener lets a server run in a synctest bubble. Its connections have no
@@ -190,7 +196,7 @@ func (b *fixture) decode(path string, v any) {
 	}
 }
 
-var guardedPaths = []string{"/api/v1/status", "/api/v1/alarms", "/api/v1/events", "/metrics"}
+var guardedPaths = []string{"/api/v1/status", "/api/v1/alarms", "/api/v1/events", "/api/v1/history", "/metrics"}
 
 func TestStatus(t *testing.T) {
 	withServer(t, "", func(b *fixture) {
@@ -252,7 +258,7 @@ func TestPanicEndsOnlyItsRequest(t *testing.T) {
 func TestMessagePackSaysWhatJSONSays(t *testing.T) {
 	withServer(t, "", func(b *fixture) {
 		b.agent.copies = 500 // so that values fall across every kind of buffer's edge
-		for _, path := range guardedPaths[:3] {
+		for _, path := range guardedPaths[:4] {
 			body, header := b.ask(200, "GET "+path, "Accept: application/msgpack")
 			packed, rest, err := msgp.ReadIntfBytes([]byte(body))
 			if err != nil || len(rest) > 0 || header.Get("Content-Type") != msgpackType {

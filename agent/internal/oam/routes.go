@@ -37,10 +37,11 @@ func (s *Server) routes() map[string]http.HandlerFunc {
 		"/healthz":      s.probe(s.Agent.Live),
 		"/readyz":       inTurn(s.probe(s.Agent.Ready)),
 
-		"/metrics":       s.guarded(inTurn(s.serveMetrics)),
-		"/api/v1/status": s.guarded(inTurn(s.serveStatus)),
-		"/api/v1/alarms": s.guarded(inTurn(s.serveAlarms)),
-		"/api/v1/events": s.guarded(inTurn(s.serveEvents)),
+		"/metrics":        s.guarded(inTurn(s.serveMetrics)),
+		"/api/v1/status":  s.guarded(inTurn(s.serveStatus)),
+		"/api/v1/alarms":  s.guarded(inTurn(s.serveAlarms)),
+		"/api/v1/history": s.guarded(inTurn(s.serveHistory)),
+		"/api/v1/events":  s.guarded(inTurn(s.serveEvents)),
 	}
 }
 

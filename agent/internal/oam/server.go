@@ -1,5 +1,5 @@
 // Package oam serves what an OAM system pulls: health, metrics, status, alarms,
-// the audit trail, and a page that shows them. Nothing here changes the agent.
+// the audit trail, the history, and a page. Nothing here changes the agent.
 //
 // Every answer is made from a copy, so a slow client holds nothing that a
 // scheduling loop needs. Answers are streamed, and only a few are under way at
@@ -21,6 +21,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"github.com/tocsin/tocsin/agent/internal/history"
 	"github.com/tocsin/tocsin/agent/internal/logging"
 	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/trail"
@@ -35,6 +36,8 @@ type Agent interface {
 	Status() report.Status
 	// Broadcasts returns a list that the server may change.
 	Broadcasts() []ran.Broadcast
+	// Site is that of the Status.
+	Site() report.Site
 	// Live fails if the agent is stuck, so that only a restart would help.
 	Live() error
 	// Ready says why a warning could not get from the core network to the air.
@@ -43,10 +46,11 @@ type Agent interface {
 
 // Sources are what the server tells of.
 type Sources struct {
-	Agent  Agent
-	Trail  *trail.Trail
-	Alarms *trail.Alarms
-	Log    *logging.Logger
+	Agent   Agent
+	Trail   *trail.Trail
+	Alarms  *trail.Alarms
+	History *history.History
+	Log     *logging.Logger
 }
 
 // Server is the HTTP server.

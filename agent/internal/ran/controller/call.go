@@ -6,6 +6,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/tocsin/tocsin/agent/internal/history"
 	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/agent/internal/telemetry"
@@ -49,7 +50,8 @@ const (
 type Call struct {
 	*Node
 	Procedure Procedure
-	Subject   *cbs.Reference // nil if it names no message
+	Origin    *history.Origin // of a write
+	Subject   *cbs.Reference  // nil if it names no message
 
 	peer    string
 	arrived time.Time
@@ -104,7 +106,7 @@ func (c *Call) Write(ch *Channel, m *Message) error {
 		c.lastID++
 		m.id, m.arrived = c.lastID, c.arrived
 	}
-	c.start(m, ch, 0)
+	c.start(m, ch, 0, c.Origin)
 	c.Confirm(ch.Cell.Cell, m.Reference)
 	return nil
 }

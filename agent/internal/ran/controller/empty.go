@@ -69,6 +69,7 @@ func (n *Node) dropOrdinary(ch *Channel, why string) {
 		}
 		dropped++
 		a.ended, a.forgotten, a.known = now, true, a.known-1
+		a.record.End(why)
 		n.leave(a)
 	}
 	for id, a := range known {

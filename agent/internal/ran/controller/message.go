@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tocsin/tocsin/agent/internal/history"
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/agent/internal/telemetry"
 	"github.com/tocsin/tocsin/cbs"
@@ -56,6 +57,7 @@ type Airing struct {
 	On *Channel
 
 	broadcast Broadcast // nil if it had finished before the agent started
+	record    *history.Airing
 	completed uint32
 	aired     bool
 	forgotten bool
@@ -77,7 +79,7 @@ func identity(ref cbs.Reference) cbs.Reference {
 func (ch *Channel) Find(ref cbs.Reference) *Airing { return ch.known[identity(ref)] }
 
 func (a *Airing) name() telemetry.Airing {
-	return telemetry.Airing{Cell: a.On.Cell.Name, Channel: a.On.name, Reference: a.Reference}
+	return telemetry.Airing{Cell: a.On.Cell.Name, Channel: a.On.name, Reference: a.Reference, Record: a.record}
 }
 
 // know makes a channel answer for a message, in place of a finished one of the
@@ -93,9 +95,10 @@ func (n *Node) know(m *Message, ch *Channel, completed uint32) *Airing {
 	return a
 }
 
-func (n *Node) start(m *Message, ch *Channel, completed uint32) {
+func (n *Node) start(m *Message, ch *Channel, completed uint32, origin *history.Origin) {
 	a := n.know(m, ch, completed)
 	a.broadcast = ch.scheduler.Add(m, completed)
+	a.record = n.Recorder.Started(a.Report(), origin)
 	ch.scheduled[a.broadcast] = a
 	if m.running++; m.running == 1 {
 		n.stored[m.quota()]++
@@ -190,6 +193,7 @@ func (n *Node) SlotDone(ch *Channel, s Slot) {
 	if s.Completed {
 		a.completed, a.moved = a.broadcast.Completed(), true
 		ch.Timeline.Broadcasts++
+		a.record.Sent(a.achievedPeriod())
 	}
 	if a.Runs() && a.broadcast.Finished() {
 		n.stop(a, "finished")

@@ -123,7 +123,7 @@ func (n *Node) resumeAiring(m *Message, c *Cell, a store.CBSAiring) (ok bool) {
 	case m.Count > 0 && a.Completed >= uint32(m.Count):
 		n.know(m, ch, a.Completed).ended = n.Store.Now() // only a copy for DRX handsets was to come
 	default:
-		n.start(m, ch, a.Completed)
+		n.start(m, ch, a.Completed, nil)
 	}
 	return true
 }

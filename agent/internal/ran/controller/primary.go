@@ -3,6 +3,7 @@ package controller
 import (
 	"time"
 
+	"github.com/tocsin/tocsin/agent/internal/history"
 	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/agent/internal/telemetry"
@@ -20,25 +21,27 @@ type Primary struct {
 	cell    *Cell
 	parts   int
 	life    ran.Countdown // not running if it is sent until killed
-	arrived time.Time
+	arrived time.Time     // zero if it was resumed
+	record  *history.Airing
 }
 
 // Runs reports whether there is a notification, and it has not ended.
 func (p *Primary) Runs() bool { return p != nil && p.Ended == 0 }
 
 func (p *Primary) name() telemetry.Airing {
-	return telemetry.Airing{Cell: p.cell.Name, Channel: pagingChannel, Reference: p.Reference}
+	return telemetry.Airing{Cell: p.cell.Name, Channel: pagingChannel, Reference: p.Reference, Record: p.record}
 }
 
 // Page starts a primary notification in a cell where none runs. It lasts for period
 // or, if that is 0, until it is stopped.
 func (c *Call) Page(cell *Cell, p cbs.Primary, period time.Duration) {
 	c.Confirm(cell.Cell, p.Reference)
-	c.startPrimary(&Primary{Primary: p, cell: cell, life: ran.Start(period), arrived: c.arrived})
+	c.startPrimary(&Primary{Primary: p, cell: cell, life: ran.Start(period), arrived: c.arrived}, c.Origin)
 }
 
-func (n *Node) startPrimary(p *Primary) {
+func (n *Node) startPrimary(p *Primary, origin *history.Origin) {
 	p.parts = n.protocol.Page(p.cell.Index, &p.Primary)
+	p.record = n.Recorder.Started(p.Report(), origin)
 	p.cell.Primary, p.cell.Unsaved = p, true
 }
 
@@ -64,12 +67,18 @@ func (n *Node) Paged(c *Cell) {
 		p.Sent = 1
 		c.paging.Broadcasts++
 		n.Recorder.FirstAired(p.name(), p.arrived)
+		if !p.arrived.IsZero() {
+			p.record.Sent(0) // the radio repeats it uncounted
+		}
 	}
 }
 
 // Elapse runs a notification's time on even while its cell is down.
 func (n hooks) Elapse(elapsed time.Duration) {
 	for _, c := range n.cells {
+		if p := c.Primary; p.Runs() && p.Sent > 0 && c.Fault() == nil {
+			p.record.OnAir()
+		}
 		if c.Primary.Runs() && c.Primary.life.Tick(elapsed) {
 			n.StopPrimary(c, "its warning period is over")
 			n.Save()
@@ -102,6 +111,6 @@ func (n *Node) ResumePrimary(c *Cell, r *store.Primary) {
 	case c.Primary.life.Over():
 		n.StopPrimary(c, "its warning period ended during the outage")
 	default:
-		n.startPrimary(c.Primary)
+		n.startPrimary(c.Primary, nil)
 	}
 }

@@ -47,10 +47,16 @@ func (a *Airing) Report() report.Broadcast {
 	r := a.name().Broadcast(a.On.Cell.technology)
 	r.Category, r.DCS, r.Contents, r.Parts = a.Category.String(), uint8(a.DCS), a.Contents, a.Pages
 	r.Requested, r.Completed, r.Finished = a.Count, uint64(a.completed), !a.Runs()
-	if r.Period = float64(a.Period) * a.On.unit.Seconds(); a.broadcast != nil {
-		r.AchievedPeriod = a.broadcast.AchievedPeriod() * a.On.unit.Seconds()
-	}
+	r.Period, r.AchievedPeriod = float64(a.Period)*a.On.unit.Seconds(), a.achievedPeriod()
 	return r
+}
+
+// achievedPeriod is in seconds, and 0 before the second broadcast.
+func (a *Airing) achievedPeriod() float64 {
+	if a.broadcast == nil {
+		return 0
+	}
+	return a.broadcast.AchievedPeriod() * a.On.unit.Seconds()
 }
 
 // Report implements ran.Airing.
