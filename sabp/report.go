@@ -10,6 +10,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/transport/backoff"
+	"github.com/tocsin/tocsin/internal/transport/diffserv"
 	"github.com/tocsin/tocsin/internal/transport/tcp"
 )
 
@@ -77,7 +78,7 @@ func (l *TCPLink) keepReporting(ctx context.Context) {
 
 // report sends the news over a connection of its own.
 func (l *TCPLink) report(ctx context.Context) error {
-	dialer := net.Dialer{Timeout: dialTimeout}
+	dialer := net.Dialer{Timeout: dialTimeout, Control: diffserv.Control(l.config.DSCP)}
 	socket, err := dialer.DialContext(ctx, "tcp", l.config.Connect)
 	if err != nil {
 		return err

@@ -26,6 +26,9 @@ type TCPConfig struct {
 	// Connect, if set, is the HOST:PORT where the CBC listens for RESTART and FAILURE.
 	Connect string
 
+	// DSCP marks the packets of that connection.
+	DSCP uint8
+
 	// Areas are the RNC's own.
 	Areas []cbs.SAI
 
@@ -67,6 +70,8 @@ func NewTCPLink(listener net.Listener, c TCPConfig) *TCPLink {
 	l.crowd.SetAllow(c.Allow)
 	if c.Connect != "" {
 		l.unreached = errNotStarted
+	} else {
+		l.status.Up, l.status.Reason = true, ""
 	}
 	return l
 }
@@ -78,8 +83,6 @@ func (l *TCPLink) SetAllow(networks []netip.Prefix) { l.crowd.SetAllow(networks)
 // closes every connection and the listener.
 func (l *TCPLink) Run(ctx context.Context, h Handler) {
 	l.handler = h
-	l.update(func() {})
-
 	var running sync.WaitGroup
 	defer running.Wait()
 	defer l.listener.Close()

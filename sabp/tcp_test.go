@@ -151,7 +151,6 @@ func fail(l interface {
 
 func TestACBCHearsTheNewsOnceAndAPortScanSwallowsNone(t *testing.T) {
 	l, h := startTCP(t, TCPConfig{})
-	h.await(t, true, false)
 	scan := dial(t, l)
 	scan.expect(&Restart{Areas: areas(2)})
 	scan.Close()

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/internal/relay"
 	"github.com/tocsin/tocsin/internal/transport/diffserv"
 	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
@@ -53,6 +54,21 @@ func (g *Gateway) schema() mapping {
 			{"sac", number(&g.CallSAC, 0, 0xffff).or("0")},
 		}},
 	}...)
+}
+
+// Inline describes the Iuh link for the relay, and is not ok unless that is inline.
+func (u *UMTS) Inline() (_ relay.Spec, ok bool) {
+	g := u.Gateway
+	if g == nil || !g.Relay.Listen.IsValid() {
+		return relay.Spec{}, false
+	}
+	return relay.Spec{
+		Kind:   relay.Iuh,
+		Listen: relay.Endpoint{Address: g.Relay.Listen.String(), Transport: g.Relay.Transport, UDPPort: g.Relay.UDPPort},
+		Core:   relay.Endpoint{Address: g.Address, Transport: g.Transport, UDPPort: g.UDPPort},
+		Allow:  g.Relay.Allow, OtherAddresses: g.OtherAddresses, LocalAddresses: g.LocalAddresses,
+		DeadAfter: g.DeadAfter, DSCP: g.DSCP, BroadcastSAC: u.Cells[0].SAI.SAC,
+	}, true
 }
 
 func parseHNBIdentity(s string) (string, error) {

@@ -12,7 +12,7 @@ import (
 	"github.com/tocsin/tocsin/internal/report"
 )
 
-// sharedCommands are those of both technologies. Cells are numbered from 1.
+// sharedCommands are those of every technology. Cells are numbered from 1.
 func (p *player) sharedCommands() map[string]func(*args) {
 	var cursor uint64
 	return map[string]func(*args){

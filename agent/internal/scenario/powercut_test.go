@@ -14,6 +14,7 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
 	"github.com/tocsin/tocsin/s1ap"
+	"github.com/tocsin/tocsin/sabp"
 )
 
 const bothRadios = `
@@ -23,6 +24,11 @@ lte:
   mmes: [{address: "127.0.0.1:36412"}]
   primary_duration: 1h
   cells: [{id: 1, tac: 1, nb: T/32}, {id: 2, tac: 2, nb: T/32}]`
+
+const allRadios = bothRadios + `
+umts:
+  primary_duration: 1h
+  cells: [{plmn: 001-01, lac: 23, sac: 1}, {plmn: 001-01, lac: 23, sac: 2}]`
 
 // state is all that a restart must bring back, but for the counts.
 func (w *world) state() string {
@@ -41,6 +47,9 @@ func (w *world) state() string {
 // anyRequest makes a request whose effect lasts, and returns the wait for its reply.
 func (w *world) anyRequest(luck *rand.Rand) func() bool {
 	ref := cbs.Reference{ID: cbs.MessageID(luck.IntN(4)), Serial: cbs.SerialNumber(luck.IntN(2) << 4)}
+	if w.rnc != nil && luck.IntN(3) == 0 {
+		return w.anyUMTSRequest(ref, luck)
+	}
 	cells := cbsp.CellList{{Form: cbsp.AllCells}}
 	var area s1ap.WarningArea
 	if i := luck.IntN(4); i < 2 {
@@ -82,6 +91,27 @@ func (w *world) anyRequest(luck *rand.Rand) func() bool {
 	return func() bool { reply(); return true }
 }
 
+func (w *world) anyUMTSRequest(ref cbs.Reference, luck *rand.Rand) func() bool {
+	areas := []cbs.SAI{w.settings.UMTS.Cells[0].SAI, w.settings.UMTS.Cells[1].SAI}
+	if i := luck.IntN(4); i < 2 {
+		areas = areas[i : i+1]
+	}
+	write := &sabp.WriteReplace{Reference: ref, Areas: areas, Period: 200, Content: pattern(ref, 1246)}
+	var r sabp.Request = write
+	switch n := luck.IntN(20); {
+	case n < 4:
+		write.OldSerial = new(ref.Serial ^ 0x10)
+	case n < 6:
+		write.Paging, write.NoContent = true, n == 5
+	case n < 12:
+		r = &sabp.Kill{Reference: ref, Areas: areas}
+	case n < 13:
+		r = &sabp.Reset{Areas: areas}
+	}
+	outcome := w.rnc.Handle(r, cbcNumber(1), time.Now())
+	return func() bool { outcome(); return true }
+}
+
 func TestAPowerCutAtEveryStepLosesNothingAcknowledged(t *testing.T) {
 	t.Parallel()
 	synctest.Test(t, func(t *testing.T) {
@@ -108,17 +138,17 @@ func TestAPowerCutAtEveryStepLosesNothingAcknowledged(t *testing.T) {
 			*n++
 		}
 
-		c := settings(t, bothRadios)
+		c := settings(t, allRadios)
 		w := newWorld(t, c, folder)
 		w.start()
 		states := []string{w.state()} // after so many requests
-		for i := range 400 {
+		for i := range 500 {
 			count(&made)
 			reply := w.anyRequest(luck)
 			states = append(states, w.state())
 			await(w, reply)
 			count(&acknowledged)
-			if w.advance(time.Duration(luck.IntN(800)) * time.Millisecond); i%150 == 149 {
+			if w.advance(time.Duration(luck.IntN(800)) * time.Millisecond); i%180 == 179 {
 				w.stop()
 				w.start()
 			}

@@ -12,15 +12,17 @@ import (
 
 // The radios start just before their frame numbers wrap.
 const (
-	firstGSM = cbs.GSMFrame(cbs.Hyperframe - 3*cbs.SlotFrames)
-	firstLTE = cbs.LTEFrame(1020)
+	firstGSM  = cbs.GSMFrame(cbs.Hyperframe - 3*cbs.SlotFrames)
+	firstLTE  = cbs.LTEFrame(1020)
+	firstUMTS = cbs.UMTSFrame(cbs.UMTSCycle - 96)
 )
 
-// radio is a hal.Radio with a baseband for each cell, so that each can fail alone.
+// radio is a hal.UMTSRadio with a baseband for each cell, so that each can fail alone.
 type radio struct {
 	*world
-	cells []*cell // GSM, then LTE
-	deaf  bool    // it loses all that it sends
+	cells []*cell // GSM, then LTE, then UMTS
+	umts  []*cell
+	deaf  bool // it loses all that it sends
 }
 
 type cell struct {
@@ -30,15 +32,20 @@ type cell struct {
 	baseband *baseband.Baseband // nil while it is down
 	since    time.Duration      // the world's time at the baseband's 0
 	primary  *hal.Primary
+	etws     *hal.ETWS
 }
 
-func (r *radio) fit(gsm []hal.GSMCell, lte []hal.LTECell) {
+func (r *radio) fit(gsm []hal.GSMCell, lte []hal.LTECell, umts []hal.UMTSCell) {
 	for i := range gsm {
 		r.cells = append(r.cells, &cell{radio: r, index: hal.Cell(i), config: baseband.Config{GSM: gsm[i : i+1]}})
 	}
 	for i := range lte {
 		r.cells = append(r.cells, &cell{radio: r, index: hal.Cell(i), config: baseband.Config{LTE: lte[i : i+1]}})
 	}
+	for i := range umts {
+		r.umts = append(r.umts, &cell{radio: r, index: hal.Cell(i), config: baseband.Config{UMTS: umts[i : i+1]}})
+	}
+	r.cells = append(r.cells, r.umts...)
 }
 
 func (*radio) Run(context.Context, hal.GSMHost, hal.LTEHost) error { panic("the world runs it") }
@@ -48,6 +55,15 @@ func (r *radio) SetPrimary(index hal.Cell, p *hal.Primary) {
 	c := r.cells[index]
 	if c.primary = p; c.baseband != nil {
 		c.baseband.SetPrimary(0, p)
+	}
+}
+
+func (*radio) SetUMTSHost(hal.UMTSHost) {}
+
+func (r *radio) SetETWS(index hal.Cell, e *hal.ETWS) {
+	c := r.umts[index]
+	if c.etws = e; c.baseband != nil {
+		c.baseband.SetETWS(0, e)
 	}
 }
 
@@ -90,6 +106,7 @@ func (r *radio) stall(d time.Duration, waiting ...func()) {
 func (c *cell) up() {
 	frames := gsmFrames(c.now())
 	c.config.FirstGSM, c.config.FirstLTE = firstGSM.Add(frames), firstLTE+cbs.LTEFrame(c.now()/cbs.LTEFrameDuration)
+	c.config.FirstUMTS = firstUMTS + cbs.UMTSFrame(c.now()/cbs.UMTSFrameDuration)
 	c.config.Send = func(datagram []byte) bool {
 		if !c.deaf {
 			c.onAir(datagram)
@@ -103,6 +120,13 @@ func (c *cell) up() {
 	if c.config.LTE != nil {
 		c.since = c.now().Truncate(cbs.LTEFrameDuration)
 		c.baseband.Start(nil, c)
+		return
+	}
+	if c.config.UMTS != nil {
+		c.since = c.now().Truncate(cbs.UMTSFrameDuration)
+		c.baseband.SetUMTSHost(c)
+		c.baseband.SetETWS(0, c.etws)
+		c.baseband.Start(nil, nil)
 		return
 	}
 	c.since = cbs.GSMDuration(int64(frames))
@@ -130,10 +154,14 @@ func (c *cell) down() {
 // A cell is its baseband's host, and passes each call on under its own index.
 
 func (c *cell) host() hal.Host {
-	if c.config.LTE != nil {
+	switch {
+	case c.config.LTE != nil:
 		return c.enb
+	case c.config.UMTS != nil:
+		return c.rnc
+	default:
+		return c.bsc
 	}
-	return c.bsc
 }
 
 func (c *cell) Tick(time.Duration)                     {}
@@ -161,3 +189,13 @@ func (c *cell) NextPlan(_ hal.Cell, frame cbs.LTEFrame) hal.Plan {
 func (c *cell) PlanDone(_ hal.Cell, frame cbs.LTEFrame, sent bool) {
 	c.enb.PlanDone(c.index, frame, sent)
 }
+
+func (c *cell) NextBlocks(_ hal.Cell, frame cbs.UMTSFrame, blocks []cbs.FACHBlock) int {
+	return c.rnc.NextBlocks(c.index, frame, blocks)
+}
+
+func (c *cell) BlocksDone(_ hal.Cell, frame cbs.UMTSFrame, sent bool) {
+	c.rnc.BlocksDone(c.index, frame, sent)
+}
+
+func (c *cell) ETWSSent(_ hal.Cell, e *hal.ETWS) { c.rnc.ETWSSent(c.index, e) }

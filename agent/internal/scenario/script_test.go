@@ -77,9 +77,12 @@ func play(t *testing.T, yaml, scenario string) string {
 	p := &player{world: newWorld(t, settings(t, yaml), disktest.New(nil)), yaml: yaml}
 	p.log = new(logtest.Hook)
 	p.commands = p.sharedCommands()
-	if p.settings.GSM != nil {
+	switch {
+	case p.settings.GSM != nil:
 		playGSM(p)
-	} else {
+	case p.settings.UMTS != nil:
+		playUMTS(p)
+	default:
 		playLTE(p)
 	}
 	p.start()

@@ -18,6 +18,7 @@ import (
 	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/agent/internal/trail"
+	"github.com/tocsin/tocsin/agent/internal/umts"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
@@ -59,6 +60,7 @@ type world struct {
 	alarms *trail.Alarms
 	radio  *radio
 	bsc    *gsm.BSC
+	rnc    *umts.RNC
 	enb    *lte.ENB
 }
 
@@ -102,12 +104,15 @@ func (w *world) start() {
 	site := ran.Site{Settings: w.settings, Store: w.store, Held: held, Log: log, Trail: w.trail, Alarms: w.alarms, Reconnect: func() {}}
 	driver := &ran.Radio{Radio: w.radio, Kind: w.driver, MaxTick: time.Second}
 	gsmCells, lteCells := w.settings.CellsOn(config.VirtualRadio)
-	w.radio.fit(gsmCells, lteCells)
+	w.radio.fit(gsmCells, lteCells, w.settings.UMTSCellsOn(config.VirtualRadio))
 	if w.settings.GSM != nil {
 		w.bsc = gsm.New(site, driver)
 	}
 	if w.settings.LTE != nil {
 		w.enb = lte.New(site, driver)
+	}
+	if w.settings.UMTS != nil {
+		w.rnc = umts.New(site, driver)
 	}
 	w.onStart()
 	for _, c := range w.radio.cells {
@@ -158,6 +163,9 @@ func (w *world) nodes() (nodes []*ran.Node) {
 	}
 	if w.enb != nil {
 		nodes = append(nodes, w.enb.Node)
+	}
+	if w.rnc != nil {
+		nodes = append(nodes, w.rnc.Procedures())
 	}
 	return nodes
 }
