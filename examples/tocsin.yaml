@@ -57,7 +57,7 @@ lte:
     - id: 1
       tac: 1
       emergency_areas: [0x010203]
-      # These must be what the cell's SIB1 and SIB2 say.
+      # These must be what the cell's SIB1 and SIB2 say. A version 2 modem reports them itself.
       # paging_cycle: 128
       # nb: T
       # si_messages: 1

@@ -253,3 +253,18 @@ func TestTheModemPicksASubframeAndNamesItsLosses(t *testing.T) {
 		})
 	})
 }
+
+func TestProbeComparesTheSettings(t *testing.T) {
+	given, own := givenAndOwn()
+	wrong := given
+	wrong.TAC = 7
+	synctest.Test(t, func(t *testing.T) {
+		w := wiring{emulator: emulator.Options{LTE: []emulator.LTECell{own, own}}, config: Config{LTE: []hal.LTECell{given, wrong}}}
+		r, _ := newWire(t, w, func([]byte) { t.Error("something was transmitted") })
+		var got error
+		r.probe(t.Context(), func(_, _ string, err error) { got = err })
+		if want := "lte.cells[1].tac is 7, but the modem's is 1"; got == nil || got.Error() != want {
+			t.Errorf("got %v, want %s", got, want)
+		}
+	})
+}

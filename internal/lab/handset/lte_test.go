@@ -49,6 +49,7 @@ func TestLTEReception(t *testing.T) {
 	listed := sib1(t, allListed)
 	a11, b11 := halves(t, cbs.SIB11, 1), halves(t, cbs.SIB11, 2)
 	a12, b12 := halves(t, cbs.SIB12, 1), halves(t, cbs.SIB12, 2)
+	text, _ := rrc.Warning{SIB: cbs.SIB11, Reference: cbs.Reference{ID: 4352, Serial: 0x3000}, Contents: make([]byte, 300)}.Cut(217)
 	type air = [][][]byte
 	for _, c := range []struct {
 		name        string
@@ -71,6 +72,8 @@ func TestLTEReception(t *testing.T) {
 		{"SIB12 is collected per pair", Options{}, air{listed, cmasPaging, si(3, a12[0]), si(11, b12[0]), si(19, a12[1]), si(27, b12[1])}, "1 on SIB12, 2 on SIB12", 0},
 		{"another's paging occasion", Options{PagingOccasion: &PagingOccasion{1, 128, 128}}, air{listed, etwsPaging, si(1, sib10)}, "", 0},
 		{"its own paging occasion", Options{PagingOccasion: &PagingOccasion{128, 128, 128}}, air{listed, etwsPaging, si(1, sib10)}, "4352 on SIB10", 0},
+		{"a primary that follows its text", Options{}, air{listed, etwsPaging, si(2, text[0]), si(10, text[1]), si(17, sib10)}, "4352 on SIB11", 0},
+		{"a text that follows its primary", Options{}, air{listed, etwsPaging, si(1, sib10), si(2, text[0]), si(10, text[1])}, "4352 on SIB10, 4352 on SIB11", 0},
 		{"shown on GSM already", Options{}, air{osmoPrimary, listed, etwsPaging, si(1, sib10)}, "4352 on paging", 0},
 	} {
 		t.Run(c.name, func(t *testing.T) {
