@@ -21,6 +21,7 @@ import (
 	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/agent/internal/trail"
+	"github.com/tocsin/tocsin/agent/internal/umts"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/config"
 	"github.com/tocsin/tocsin/internal/report"
@@ -32,6 +33,7 @@ import (
 var technologies = []ran.Open{
 	gsm.Open,
 	lte.Open,
+	umts.Open,
 }
 
 // Options say how to run an agent.

@@ -38,6 +38,11 @@ const ownConfig = `gsm:
       ci: 1
       extended_cbch: true
       ccch: {combined: true, timeslots: 1, grant_blocks: 1, paging_multiframes: 2}
+umts:
+  radio: virtual
+  cbc: {listen: %q}
+  cells:
+    - {plmn: "001-01", lac: 23, sac: 1}
 lte:
   radio: virtual
   enb: {plmn: "001-01", id: 411}
@@ -51,6 +56,7 @@ func idlePhone() handset.Options {
 	const imsi = 1010000000123
 	return handset.Options{
 		PagingGroup:    &handset.PagingGroup{IMSI: imsi, CCCH: cbs.CCCH{Combined: true, Timeslots: 1, GrantBlocks: 1, Multiframes: 2}},
+		PagingFrame:    &handset.PagingFrame{IMSI: imsi, Cycle: 128},
 		PagingOccasion: &handset.PagingOccasion{UEID: imsi % 1024, Cycle: 128, NB: 128},
 	}
 }
@@ -62,9 +68,9 @@ type ownAgent struct {
 	speed            float64
 
 	// These are free loopback ports, or absent, unless they are set.
-	oam, bsc string
-	guestMME string // a third one, in the configuration's syntax
-	air      session.AirOptions
+	oam, bsc, rnc string
+	guestMME      string // a third one, in the configuration's syntax
+	air           session.AirOptions
 }
 
 func (a *ownAgent) flags(cmd *cobra.Command, speed float64) {
@@ -130,7 +136,7 @@ func (a *ownAgent) openPeers(d *shell) (config string, err error) {
 	if d.Air, err = session.ListenAir("127.0.0.1:0", a.air); err != nil {
 		return "", err
 	}
-	d.Peers = session.Peers{BSC: cmp.Or(a.bsc, rig.FreeAddress()), Transport: sctp.UDP, Timeout: d.Peers.Timeout}
+	d.Peers = session.Peers{BSC: cmp.Or(a.bsc, rig.FreeAddress()), RNC: cmp.Or(a.rnc, rig.FreeAddress()), Transport: sctp.UDP, Timeout: d.Peers.Timeout}
 	var mmes []string
 	for range 2 {
 		port := rig.FreePort()
@@ -140,7 +146,7 @@ func (a *ownAgent) openPeers(d *shell) (config string, err error) {
 	if a.guestMME != "" {
 		mmes = append(mmes, a.guestMME)
 	}
-	return fmt.Sprintf(ownConfig, d.Peers.BSC, strings.Join(mmes, ", "), d.Air.Address(), a.speed), d.OpenPool()
+	return fmt.Sprintf(ownConfig, d.Peers.BSC, d.Peers.RNC, strings.Join(mmes, ", "), d.Air.Address(), a.speed), d.OpenPool()
 }
 
 func mmeEntry(address string, udpPort int) string {

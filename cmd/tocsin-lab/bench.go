@@ -24,7 +24,7 @@ import (
 	"github.com/tocsin/tocsin/internal/wire/text"
 )
 
-const benchWelcome = `The bench is up: an agent with a GSM and an LTE cell, a CBC, two MMEs and a phone.
+const benchWelcome = `The bench is up: an agent with a GSM, a UMTS and an LTE cell, a CBC, two MMEs and a phone.
 
   Its page      http://%s/
   Its log       %s
@@ -33,11 +33,13 @@ Type commands here, and the phone shows what it receives:
 
   cbc send --type amber "This is only a test."
   mme send --type etws-test --language ja "これは訓練です"
+  sabp send --count 3
   cbc kill
   help
 
-Other terminals can use it too. The BSC is on %s, GSMTAP is copied to
-%s, and "tocsin-lab mme" can play a third MME on %s.
+Other terminals can use it too. The BSC is on %s and the RNC on
+%s. GSMTAP is copied to %s, and "tocsin-lab mme" can play
+a third MME on %s.
 Ctrl-C or "quit" stops the bench.
 
 `
@@ -63,6 +65,9 @@ func benchCommand() *cobra.Command {
 			if err := checkFree(agent.oam, agent.bsc); err != nil {
 				return err
 			}
+			if agent.bsc == defaultBSC && checkFree(defaultRNC) == nil { // a second bench gets a free port
+				agent.rnc = defaultRNC
+			}
 			guest, err := openGuestSeat(mme, udpPort)
 			if err != nil {
 				return err
@@ -70,7 +75,7 @@ func benchCommand() *cobra.Command {
 			defer guest.Close()
 			agent.guestMME = guest.entry()
 			return agent.run(cmd.Context(), d, func() error {
-				fmt.Fprintf(out, benchWelcome, agent.OAM, filepath.Join(agent.Dir, "tocsin.log"), agent.bsc, gsmtap, mme)
+				fmt.Fprintf(out, benchWelcome, agent.OAM, filepath.Join(agent.Dir, "tocsin.log"), agent.bsc, d.Peers.RNC, gsmtap, mme)
 				return d.converse(cmd.Context(), cmd.InOrStdin(), out, agent.Exited())
 			})
 		},

@@ -18,6 +18,12 @@ import (
 
 const freshSerialUsage = "the serial `NUMBER` (default a fresh one)"
 
+const categoryUsage = "the text's `PRIORITY`: normal (the default), high or background"
+
+func parseCategory(s string) (cbs.Category, error) {
+	return oneOf(s, cbs.Normal, cbs.High, cbs.Background)
+}
+
 // gsmWrite is a WRITE-REPLACE for each part of a message.
 type gsmWrite struct {
 	messageFlags
@@ -29,8 +35,8 @@ type gsmWrite struct {
 func (w *gsmWrite) register(cmd *cobra.Command, serialUsage string) {
 	w.messageFlags.register(cmd, serialUsage, "slots of 1.883 s")
 	w.target.register(cmd)
-	cmd.Flags().Func("category", "the text's `PRIORITY`: normal (the default), high or background", func(s string) (err error) {
-		w.category, err = oneOf(s, cbs.Normal, cbs.High, cbs.Background)
+	cmd.Flags().Func("category", categoryUsage, func(s string) (err error) {
+		w.category, err = parseCategory(s)
 		return err
 	})
 	cmd.Flags().DurationVar(&w.duration, "duration", 30*time.Second, "how long a primary notification is sent; 0 is until it is killed")
@@ -58,23 +64,30 @@ An ETWS alert is sent as a primary notification, and then its text if it has one
 
 func (d *shell) cbcReplaceCommand() *cobra.Command {
 	var w gsmWrite
+	cmd := d.replaceCommand("cbc", &w.messageFlags, w.route)
+	w.register(cmd, earlierSerialUsage)
+	return cmd
+}
+
+// replaceCommand is that of a protocol which names the old version.
+func (d *shell) replaceCommand(group string, w *messageFlags, routeOf func(*shell, *cobra.Command) route) *cobra.Command {
 	var serial *cbs.SerialNumber
 	cmd := &cobra.Command{
 		Use:     "replace [TEXT]",
 		Short:   "Put a new version of a message in its place",
-		Example: `  tocsin-lab cbc replace --type test --serial 0x4010 "The test is over."`,
+		Example: "  tocsin-lab " + group + ` replace --type test --serial 0x4010 "The test is over."`,
 		RunE: func(cmd *cobra.Command, words []string) error {
-			old, err := w.earlier(d, handset.GSM)
+			via := routeOf(d, cmd)
+			old, err := w.earlier(d, via.radio)
 			if err != nil {
 				return err
 			}
 			if serial == nil {
 				serial = new(session.Updated(old.Serial))
 			}
-			return w.replace(d, cmd, words, old, *serial, w.route(d, cmd))
+			return w.replace(d, cmd, words, old, *serial, via)
 		},
 	}
-	w.register(cmd, earlierSerialUsage)
 	cmd.Flags().Func("new-serial", "the new version's serial `NUMBER` (default the next update number)", optional(&serial, number[cbs.SerialNumber]))
 	return cmd
 }

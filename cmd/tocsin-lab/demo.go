@@ -25,14 +25,16 @@ const (
 	demoETWS  = "これは訓練です。This is a drill."
 )
 
+var demoRadios = []handset.Radio{handset.GSM, handset.UMTS, handset.LTE}
+
 func demoCommand() *cobra.Command {
 	var agent ownAgent
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Send test warnings through a real agent to a model phone",
 		Long: `Start the agent on free loopback ports, play its CBC and two MMEs, and send a test
-alert and an ETWS test on GSM and on LTE. A model phone, which sees only the octets
-on air, shows them. The demo then cancels them and checks the counts. It ends
+alert and an ETWS test on GSM, UMTS and LTE. A model phone, which sees only the
+octets on air, shows them. The demo then cancels them and checks the counts. It ends
 within 30 seconds, and fails if anything was not received.`,
 		Example: `  tocsin-lab demo
   tocsin-lab demo --capture demo.pcapng
@@ -64,20 +66,24 @@ type demo struct {
 }
 
 func (d demo) run(ctx context.Context) error {
-	fmt.Fprintf(d.out, "Tocsin is running with a GSM and an LTE cell on virtual radios.\n")
+	fmt.Fprintf(d.out, "Tocsin is running with a GSM, a UMTS and an LTE cell on virtual radios.\n")
 	fmt.Fprintf(d.out, "This program is its CBC, its two MMEs, and an idle phone in each cell.\n")
 	err := d.act(ctx, "A test alert. Both MMEs deliver it, and the cell airs it once.",
 		`cbc send --type test --language en --period 2 "`+demoAlert+`"`,
+		`sabp send --type test --language en --period 4 "`+demoAlert+`"`,
 		`mme send --type test --language en --period 4 "`+demoAlert+`"`,
 		`handset wait --radio lte`,
+		`handset wait --radio umts`,
 		`handset wait --radio gsm`)
 	if err != nil {
 		return err
 	}
 	err = d.act(ctx, "An ETWS test: first the alarm, and then its text.",
 		`cbc send --type etws-test --timestamp now --category high --period 2 "`+demoETWS+`"`,
+		`sabp send --type etws-test --period 4 "`+demoETWS+`"`,
 		`mme send --type etws-test --timestamp now --period 4 "`+demoETWS+`"`,
 		`handset wait --radio lte`,
+		`handset wait --radio umts`,
 		`handset wait --radio gsm`)
 	if err != nil {
 		return err
@@ -91,6 +97,7 @@ func (d demo) run(ctx context.Context) error {
 	}
 	err = d.act(ctx, "Cancelling them. The air falls silent.",
 		`cbc kill --type etws-test`, `cbc kill --type test`,
+		`sabp kill --type etws-test`, `sabp kill --type test`,
 		`mme kill --type etws-test`, `mme kill --type test`)
 	if err != nil {
 		return err
@@ -116,15 +123,22 @@ func (d demo) act(ctx context.Context, title string, lines ...string) error {
 	return nil
 }
 
-// awaitSilence listens on both radios at once, for longer than either period.
-func (d demo) awaitSilence(ctx context.Context) error {
+// awaitSilence listens on all radios at once, for longer than any period.
+func (d demo) awaitSilence(ctx context.Context) (err error) {
 	const span = 4100 * time.Millisecond
-	gsm := make(chan bool, 1)
-	go func() { gsm <- d.Air.AwaitQuiet(ctx, handset.GSM, span) }()
-	if !d.Air.AwaitQuiet(ctx, handset.LTE, span) || !<-gsm {
-		return fmt.Errorf("the air did not fall silent: %w", context.Cause(ctx))
+	quiet := make(chan bool, len(demoRadios))
+	for _, radio := range demoRadios {
+		go func() { quiet <- d.Air.AwaitQuiet(ctx, radio, span) }()
 	}
-	return errors.Join(d.Air.Check(handset.GSM), d.Air.Check(handset.LTE))
+	for range demoRadios {
+		if !<-quiet {
+			return fmt.Errorf("the air did not fall silent: %w", context.Cause(ctx))
+		}
+	}
+	for _, radio := range demoRadios {
+		err = errors.Join(err, d.Air.Check(radio))
+	}
+	return err
 }
 
 // compare holds what the agent reported against what the phones received.
@@ -132,7 +146,7 @@ func (d demo) compare(ctx context.Context) (err error) {
 	fmt.Fprintf(d.out, "\n── The counts.\n\n  %-18s %-14s %-12s %s\n", "", "on the phone", "the agent", "copies received")
 	for _, alert := range []struct{ name, text string }{{"test", demoAlert}, {"etws-test", demoETWS}} {
 		id, _ := text.ParseAlert(alert.name)
-		for _, radio := range []handset.Radio{handset.GSM, handset.LTE} {
+		for _, radio := range demoRadios {
 			m := *d.Latest(radio, &id, nil)
 			got, _ := d.Air.Await(ctx, m, 1)
 			last := got[len(got)-1]
@@ -155,7 +169,7 @@ func checkReception(m session.Sent, got session.Reception, want string) error {
 	switch {
 	case content.Text != want:
 		return scenario.Unmet("on %s the phone showed %q for %v; want %q", m.Radio, content.Text, m.Reference, want)
-	case m.Counted < 1, m.Counted > got.Times, m.Radio == handset.GSM && m.Counted < got.Times-1:
+	case m.Counted < 1, m.Counted > got.Times, m.Radio == handset.GSM && m.Counted < got.Times-1, m.Radio == handset.UMTS && m.Counted < got.Times:
 		return scenario.Unmet("on %s the agent counted %d broadcasts of %v, but the phone received %d", m.Radio, m.Counted, m.Reference, got.Times)
 	default:
 		return nil

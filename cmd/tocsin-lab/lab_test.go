@@ -94,7 +94,7 @@ func TestDemoAndItsCapture(t *testing.T) {
 	capture := filepath.Join(t.TempDir(), "demo.pcapng")
 	agent := fmt.Sprintf("env %q", rigtest.Binary(t, "tocsin")) // stands in for an emulator
 	lab(t, 0, []string{"demo", "--speed", "5", "--agent", agent, "--capture", capture}, "every count holds")
-	lab(t, 0, []string{"handset", "--read", capture}, demoAlert, demoETWS, "6 alerts from")
+	lab(t, 0, []string{"handset", "--read", capture}, demoAlert, demoETWS, "9 alerts from")
 	lab(t, 1, []string{"handset", "--read", capture, "--radio", "lte", "--count", "4"}, "3 of 4 alerts came")
 }
 

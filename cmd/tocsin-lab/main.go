@@ -1,5 +1,5 @@
 // Tocsin-lab is the bench: it plays the CBC, the MMEs, the modem and the handset
-// around Tocsin, or around any other BSC or eNB.
+// around Tocsin, or around any other BSC, RNC or eNB.
 package main
 
 import (
@@ -36,7 +36,7 @@ func rootCommand() *cobra.Command {
 		Use:   "tocsin-lab",
 		Short: "A bench for cell broadcast: CBC, MMEs, handset and modem",
 		Long: `A bench for cell broadcast. It plays the CBC, the MMEs, the handset and the modem
-around Tocsin, or around any other BSC or eNB.
+around Tocsin, or around any other BSC, RNC or eNB.
 
 The exit code is 0 if all went as asked, 1 if a peer refused or an expectation was
 not met, and 2 if the command could not be carried out.`,
@@ -48,6 +48,7 @@ not met, and 2 if the command could not be carried out.`,
 		demoCommand(),
 		benchCommand(),
 		cbcCommand(),
+		sabpCommand(),
 		mmeCommand(),
 		scenarioCommand(),
 		handsetCommand(),

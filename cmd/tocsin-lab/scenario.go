@@ -24,7 +24,7 @@ func scenarioCommand() *cobra.Command {
 		Short: "Run files of commands and expectations",
 		Long: `Run files of commands and expectations, and stop at the first that is not met.
 
-  cbc send --type amber "Only a test."    any cbc, mme or pages command
+  cbc send --type amber "Only a test."    any cbc, sabp, mme or pages command
   expect WRITE-REPLACE COMPLETE           that command printed this
   handset wait                            the message reaches a phone
   expect-not UCS-2                        that command did not print this
@@ -60,10 +60,11 @@ func scenarioCommand() *cobra.Command {
 	agent.flags(cmd, 20)
 	cmd.Flags().Var(hostPort(&gsmtap, defaultGSMTAP), "gsmtap", "the handset listens on `HOST:PORT`, which may be a multicast group")
 	d.bscFlags(cmd)
+	d.rncFlags(cmd)
 	d.poolFlags(cmd)
 	d.timeoutFlag(cmd)
 	for _, own := range []string{"start", "agent", "capture", "speed"} {
-		for _, foreign := range []string{"bsc", "cbc", "dialect", "tls-cert", "mme", "transport", "udp-port", "allow", "gsmtap"} {
+		for _, foreign := range []string{"bsc", "cbc", "dialect", "tls-cert", "rnc", "gateway", "mme", "transport", "udp-port", "allow", "gsmtap"} {
 			cmd.MarkFlagsMutuallyExclusive(own, foreign)
 		}
 	}

@@ -59,7 +59,7 @@ func (d *shell) lineCommands() *cobra.Command {
 		Example: "  cbc send --type amber \"This is only a test.\"\n  handset wait\n  cbc kill",
 	}
 	root.SetIn(strings.NewReader("")) // standard input may be where the lines come from
-	root.AddCommand(d.cbcCommand(), d.mmeCommand(), d.handsetCommand(), d.pagesCommand())
+	root.AddCommand(d.cbcCommand(), d.sabpCommand(), d.mmeCommand(), d.handsetCommand(), d.pagesCommand())
 	return root
 }
 
@@ -147,11 +147,16 @@ func (d *shell) poolFlags(cmd *cobra.Command) {
 		d.Peers.MMEs = pool
 		return err
 	})
+	d.sctpFlags(cmd)
+}
+
+func (d *shell) sctpFlags(cmd *cobra.Command) {
+	f := cmd.PersistentFlags()
 	f.Func("transport", "the `KIND` of SCTP: udp (the default), kernel, raw or auto", func(s string) error {
 		return d.Peers.Transport.UnmarshalText([]byte(s))
 	})
-	f.Uint16Var(&d.Peers.UDPPort, "udp-port", sctp.DefaultUDPPort, "the first MME's `PORT` for SCTP over UDP, from which the others count up; 0 uses each one's SCTP port")
-	f.Func("allow", "admit eNBs from this address or `PREFIX`, in place of loopback; repeatable", appendTo(&d.Peers.Allow, parsePrefix))
+	f.Uint16Var(&d.Peers.UDPPort, "udp-port", sctp.DefaultUDPPort, "the `PORT` for SCTP over UDP of a gateway or the first MME, from which other MMEs count up; 0 uses each one's SCTP port")
+	f.Func("allow", "admit eNBs and HNBs from this address or `PREFIX`, in place of loopback; repeatable", appendTo(&d.Peers.Allow, parsePrefix))
 }
 
 func parsePrefix(s string) (netip.Prefix, error) {

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/tocsin/tocsin/agent/internal/history"
 	"github.com/tocsin/tocsin/agent/internal/ran/controller"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/sabp"
@@ -44,6 +45,9 @@ type call struct {
 func (r *RNC) Handle(request sabp.Request, peer netip.AddrPort, arrived time.Time) (outcome func() sabp.Outcome) {
 	c := &call{Call: r.NewCall(peer.String(), arrived), primaryDuration: r.primaryDuration, counted: map[int]*controller.Airing{}}
 	inCell := c.procedure(request)
+	if w, ok := request.(*sabp.WriteReplace); ok {
+		c.Origin = history.From(peer.String(), history.Area("service area", w.Areas))
+	}
 	named, foreign := r.resolve(request.ServiceAreas())
 
 	defer r.End()

@@ -1,5 +1,5 @@
 // Package session is what the bench's commands share while it runs: the link to a
-// BSC, a pool of MMEs, the handsets, and a memory of what was sent. Each opens when
+// BSC and an RNC, a pool of MMEs, the handsets, and a memory of what was sent. Each opens when
 // a command first needs it, and lasts for one command or for a whole scenario.
 package session
 
@@ -26,12 +26,16 @@ type Peers struct {
 	Dialect cbsp.Dialect
 	TLS     *tls.Config
 
+	RNC     string // to connect to, unless Gateway is set
+	Gateway string // to listen on, for a home NodeB
+	Reports string // to listen on, for an RNC's RESTART and FAILURE
+
 	MMEs      []string // to listen on, one for each MME of the pool
 	Transport sctp.Transport
 	// UDPPort is the first MME's port for SCTP over UDP, and the others count up
 	// from it. Zero gives each the number of its SCTP port.
 	UDPPort uint16
-	Allow   []netip.Prefix // the eNBs that may connect; by default loopback
+	Allow   []netip.Prefix // the eNBs and HNBs that may connect; by default loopback
 
 	// Timeout bounds each wait for a peer to connect or to answer.
 	Timeout time.Duration
@@ -45,6 +49,7 @@ type Session struct {
 
 	listener *cbc.Listener
 	bsc      *cbc.Conn
+	rnc      rnc
 	pool     []*member
 	sent     []*Sent
 }
@@ -121,6 +126,7 @@ func (s *Session) late(err error, format string, args ...any) error {
 // Close ends every link. What was sent stays on air.
 func (s *Session) Close() {
 	s.dropBSC()
+	s.rnc.close()
 	if s.listener != nil {
 		s.listener.Close()
 	}
