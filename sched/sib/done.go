@@ -1,7 +1,6 @@
 package sib
 
 import (
-	"math"
 	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
@@ -37,7 +36,7 @@ func (c *Cell) done(frame cbs.LTEFrame, allLost bool, named *cbs.LTELoss) (outco
 
 	var lost losses
 	if allLost {
-		lost = losses{sib1: true, segment: true, occasions: math.MaxUint32}
+		lost = losses{sib1: true, segment: true, occasions: ^uint32(0)}
 	} else if named != nil {
 		lost = losses{sib1: named.SIB1, occasions: lostOccasions(frame, named, c.timing)}
 	}

@@ -1,10 +1,6 @@
 package sib
 
-import (
-	"math/bits"
-
-	"github.com/tocsin/tocsin/cbs"
-)
+import "github.com/tocsin/tocsin/cbs"
 
 // maxCycle is the longest paging cycle, in SIB1 periods.
 const maxCycle = 256 / cbs.SIB1Period
@@ -84,7 +80,9 @@ func (p *paging) areServed(owed *occasions) bool {
 
 func (o *occasions) count() (n int) {
 	for _, set := range o {
-		n += bits.OnesCount32(set)
+		for ; set != 0; set &= set - 1 {
+			n++
+		}
 	}
 	return n
 }

@@ -1,7 +1,6 @@
 package sib
 
 import (
-	"math"
 	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
@@ -22,7 +21,9 @@ type queue struct {
 // byRank holds for each rank the least of the times that the higher ranks set.
 type byRank [cbs.Real + 1]cbs.LTEFrame
 
-var unbounded = byRank{math.MaxInt64, math.MaxInt64, math.MaxInt64}
+const never cbs.LTEFrame = 1<<63 - 1
+
+var unbounded = byRank{never, never, never}
 
 func (r *byRank) bound(by cbs.Rank, t cbs.LTEFrame) {
 	for lower := range by {
@@ -92,7 +93,7 @@ func (c *Cell) candidate(q *queue, now cbs.LTEFrame) (best *Broadcast) {
 	// A lower rank gets the gaps that the higher ones leave. One too long for a gap
 	// may start straight after them, and make them late, if they can catch up.
 	fits := func(b *Broadcast) bool {
-		if due[b.rank] == math.MaxInt64 {
+		if due[b.rank] == never {
 			return true
 		}
 		end := now + b.length(c.timing) + cbs.LTEFrame(len(c.pending))*cbs.SIB1Period
