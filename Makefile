@@ -53,6 +53,7 @@ interop: ## Run the tests against outside programs (as root; see scripts/install
 	$(GO) test -tags interop -count=1 -p 2 -timeout 15m ./test/interop/...
 
 soak: ## Run the agent through seven days of radio time (about an hour)
+	$(GO) test -count=1 -run TestTheAirFollows -timeout 30m ./agent/internal/scenario -seeds 5000
 	$(GO) test -count=1 -v -run TestSoak -timeout 30m ./agent/internal/scenario -soak 168h
 	$(GO) test -count=1 -v -run TestSoak -timeout 60m ./test/e2e -soak 51m
 
