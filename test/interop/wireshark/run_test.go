@@ -111,6 +111,11 @@ func testMessages(t *testing.T, capture string) {
 		"lte-rrc.sib12_v920_element && lte-rrc.warningAreaCoordinatesSegment_r15",
 		"lte-rrc.etws_Indication", "lte-rrc.cmas_Indication_r9",
 	}
+	expectMatches(t, capture, filters)
+}
+
+func expectMatches(t *testing.T, capture string, filters []string) {
+	t.Helper()
 	// The table's one row has an interval, and then frames and octets for each filter.
 	table := tshark(t, capture, "-q", "-z", "io,stat,0,"+strings.Join(filters, ","))
 	row := strings.Split(table[strings.LastIndex(table, "<>"):], "|")
