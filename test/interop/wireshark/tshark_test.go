@@ -71,10 +71,11 @@ func joined(packets []packet, field string) (values []string) {
 }
 
 // expectClean checks every checksum too. The two warnings that it allows are how
-// Wireshark draws the eye to a paging indication.
+// Wireshark draws the eye to a paging indication. It has no dissector for GSMTAP's
+// FACH blocks, which a capture therefore has again as BMC messages.
 func expectClean(t *testing.T, capture string) {
 	t.Helper()
-	const filter = `_ws.malformed || frame.protocols matches "(tcp|udp|gsmtap):data$" ||
+	const filter = `_ws.malformed || frame.protocols matches "(tcp|udp|gsmtap):data$" && !(gsmtap.type == 11) ||
 		_ws.expert.severity >= "Error" ||
 		_ws.expert.severity == "Warning" && !lte-rrc.etws_Indication && !lte-rrc.cmas_Indication_r9`
 	faulty := tshark(t, capture, "-Y", filter, "-V",
