@@ -81,9 +81,9 @@ func TestALinkIsUpOnceTheCBCHasSpokenOrStayed(t *testing.T) {
 		}
 		h.config.UpAfter = time.Second
 		c := h.greeted()
-		time.Sleep(time.Second - 1)
+		time.Sleep(time.Second - time.Nanosecond)
 		expect(false, 0)
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		expect(true, 1)
 		c.ping()
 		c.Close()
@@ -110,7 +110,7 @@ func TestACBCThatClosesAtOnceIsLoggedOnce(t *testing.T) {
 		c := newCentre(t, conn, err)
 		c.expect(greeting)
 		c.Close()
-		await(t, h.downs)
+		_ = await(t, h.downs)
 	}
 	if s := h.Status(); s.Connects != 0 || !strings.Contains(s.Reason, "before the CBC had spoken") || len(logged.AllEntries()) != 1 {
 		t.Errorf("status %+v, and %d lines in the log", s, len(logged.AllEntries()))

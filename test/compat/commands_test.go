@@ -66,7 +66,7 @@ Flags:
 	try(t, help, func(text string) []string {
 		return fromHelp([]string{"tocsin"}, func(command []string) string {
 			if len(command) > 1 {
-				return text[strings.Index(text, "Flags:"):]
+				return strings.Replace(text, "Commands:", "Examples:", 1)
 			}
 			return text
 		})
@@ -83,10 +83,9 @@ Flags:
 
 func TestTheGuardSeesChangesToMakeTargets(t *testing.T) {
 	dir := t.TempDir()
-	help := readFile(t, "../../Makefile")
-	help = help[strings.Index(help, "\nhelp:"):]
+	_, help, _ := strings.Cut(readFile(t, "../../Makefile"), "\nhelp:")
 	try(t, "demo: ## Show it\n", func(text string) []string {
-		writeFile(t, filepath.Join(dir, "Makefile"), text+help)
+		writeFile(t, filepath.Join(dir, "Makefile"), text+"\nhelp:"+help)
 		return makeTargets(t, tree(dir))
 	},
 		change{"demo:", "show:", "make demo"},

@@ -77,9 +77,11 @@ func (b *site) listed() map[string]listed {
 	all := map[string]listed{}
 	for _, each := range b.status().Broadcasts {
 		name := fmt.Sprintf("%d/%04x", each.ID, each.Serial)
-		cells := append(all[name].cells, each.Cell[strings.LastIndex(each.Cell, "-")+1:])
-		slices.Sort(cells)
-		all[name] = listed{each, cells, all[name].running || !each.Finished}
+		l := all[name]
+		l.Broadcast, l.running = each, l.running || !each.Finished
+		l.cells = append(l.cells, each.Cell[strings.LastIndex(each.Cell, "-")+1:])
+		slices.Sort(l.cells)
+		all[name] = l
 	}
 	return all
 }
