@@ -137,8 +137,9 @@ func (c *cell) supervise() error {
 	case c.ready && !c.refused && c.age-c.ticked > patience:
 		stopped := fmt.Errorf("the frame clock of %s has stopped", c.name)
 		// The session that it stalled in has been ended already. Ending this one
-		// too would take the working cells down again and again.
-		if !c.up && slices.ContainsFunc(c.cells, func(other *cell) bool { return other.up }) {
+		// too helps only if that resets the modem, and takes no working cell down.
+		resets := c.radio.config.Board != nil && c.radio.config.Board.Reset != nil
+		if !c.up && (!resets || slices.ContainsFunc(c.cells, func(other *cell) bool { return other.up })) {
 			c.keepDown(stopped)
 			return nil
 		}

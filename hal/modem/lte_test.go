@@ -56,6 +56,22 @@ func TestAStallIsOneFailure(t *testing.T) {
 	}
 }
 
+func TestAModemThatCannotBeResetIsBackAtItsFirstTick(t *testing.T) {
+	onWire(t, wiring{noPins: true}, func(t *testing.T, r rig) {
+		r.Rig.Radio.(*Radio).config.Board.Reset = nil
+		r.Broadcast(false)
+		r.Start()
+		cells := r.Counts().Up
+		r.modem.Stall(true)
+		time.Sleep(20 * time.Second)
+		r.modem.Stall(false)
+		time.Sleep(time.Second / 2)
+		if c, h := r.Counts(), r.Rig.Radio.Health(); c.Up != cells || c.Downs != cells || h.Resets != 1 {
+			t.Errorf("got %+v and %+v", c, h)
+		}
+	})
+}
+
 func TestAStalledCellLeavesTheOthersUp(t *testing.T) {
 	onWire(t, wiring{}, func(t *testing.T, r rig) {
 		r.Broadcast(false)
