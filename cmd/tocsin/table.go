@@ -55,6 +55,7 @@ func (t table) message(b *report.Broadcast) {
 			t.row("  | " + line)
 		}
 	}
+	t.area(b)
 }
 
 func reference(id, serial uint16) cbs.Reference {

@@ -18,6 +18,8 @@ var (
 	pageStyle string
 	//go:embed page/page.js
 	pageScript string
+	//go:embed page/shapes.js
+	shapesScript string
 	//go:embed page/icon.svg
 	pageIcon string
 )
@@ -32,6 +34,7 @@ func (s *Server) routes() map[string]http.HandlerFunc {
 		"/":             file("text/html; charset=utf-8", pageHTML),
 		"/page.css":     file("text/css; charset=utf-8", pageStyle),
 		"/page.js":      file("text/javascript; charset=utf-8", pageScript),
+		"/shapes.js":    file("text/javascript; charset=utf-8", shapesScript),
 		"/icon.svg":     file("image/svg+xml", pageIcon),
 		"/openapi.yaml": file("application/yaml", docs.OpenAPI),
 		"/healthz":      s.probe(s.Agent.Live),

@@ -1,10 +1,13 @@
 // Peers write much of what this page shows. It all goes in as text nodes, and
 // the content policy would refuse it as markup.
 
+import { describeShape, drawShapes } from "./shapes.js";
+
 const POLL_MS = 1000;
 const TIMEOUT_MS = 15000;
 const FIRST_WARNINGS = 12;
 const FIRST_PLACES = 6;
+const FIRST_SHAPES = 6;
 const FIRST_CELLS = 8;
 const LATEST_EVENTS = 6;
 const LATEST_CLEARED = 2;
@@ -124,6 +127,14 @@ function place(b) {
   return el(".place", name, el("span", progress(b)), period(b));
 }
 
+function area(places) {
+  const { shapes, shapes_fault } = places.find((p) => p.shapes || p.shapes_fault) ?? {};
+  if (!shapes) return shapes_fault && el("p.caution", `Its coordinates cannot be read, so phones show it anywhere: ${shapes_fault}.`);
+  const more = shapes.length - FIRST_SHAPES;
+  return el(".area", drawShapes(shapes),
+    el(".quiet", el("b", "Phones show it only here"), shapes.slice(0, FIRST_SHAPES).map((s) => el("", describeShape(s))), more > 0 && `and ${more} more`));
+}
+
 function warning(places) {
   const b = places.find((p) => p.text) ?? places[0];
   const hazard = places.find((p) => p.warning_type)?.warning_type;
@@ -141,6 +152,7 @@ function warning(places) {
       b.finished && pill("cleared", "finished"),
       el("span.quiet.end", joined(b.language, b.coding, isHex && "shown as hex"))),
     text,
+    area(places),
     el(".places", shown.map(place), shown.length < places.length && el(".quiet", `and ${places.length - shown.length} more`)));
   return coloured(card, b);
 }
