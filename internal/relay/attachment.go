@@ -34,7 +34,7 @@ func (l *link) attach(tap bool) *attachment {
 	if l.ctx.Err() != nil {
 		l.agent.events.end(errRemoved)
 	}
-	l.tell(textFrame(frameListening, 0, l.unbound))
+	l.tell(faultFrame(frameListening, 0, l.unbound))
 	for _, j := range l.joints {
 		if j.core == nil {
 			continue
@@ -45,7 +45,7 @@ func (l *link) attach(tap bool) *attachment {
 		}
 	}
 	if l.missed != nil {
-		l.tell(textFrame(frameMissed, 0, l.missed))
+		l.tell(faultFrame(frameMissed, 0, l.missed))
 		l.missed = nil
 	}
 	for _, f := range l.held {

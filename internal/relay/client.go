@@ -24,6 +24,7 @@ type Client struct {
 	stop     context.CancelFunc
 	watching sync.WaitGroup
 	process  atomic.Pointer[Process]
+	hasLinks atomic.Bool
 
 	mu     sync.Mutex
 	specs  []Spec
@@ -43,6 +44,7 @@ type Process struct {
 func Connect(stateDir string, specs []Spec, log logrus.FieldLogger) *Client {
 	ctx, stop := context.WithCancel(context.Background())
 	c := &Client{stateDir: stateDir, log: log, stop: stop, specs: specs}
+	c.hasLinks.Store(len(specs) > 0)
 	if err := c.ask(hello{Links: &specs}); err != nil {
 		c.relayByItself(err)
 	}
@@ -107,6 +109,7 @@ func (c *Client) Set(specs []Spec) (err error) {
 	}
 	if err == nil {
 		c.specs = specs
+		c.hasLinks.Store(len(specs) > 0)
 	}
 	return err
 }
@@ -144,8 +147,9 @@ func (c *Client) attach(s Spec, tap bool) (*session, error) {
 	return nil, err
 }
 
-// Process returns the relay that holds the links, or nil if the agent itself does.
-func (c *Client) Process() *Process { return c.process.Load() }
+// Process returns the relay that holds the links, or nil if the agent itself does. It
+// is not ok if there are no links. It never waits.
+func (c *Client) Process() (p *Process, ok bool) { return c.process.Load(), c.hasLinks.Load() }
 
 // Close ends the links if the agent holds them itself.
 func (c *Client) Close() {

@@ -1,10 +1,11 @@
 package relay
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/tocsin/tocsin/internal/transport/sctp"
@@ -64,7 +65,7 @@ func (d *dispatcher) dispatch(f frame) {
 		if delete(d.conns, f.joint); c != nil {
 			c.closed.Store(true)
 		}
-		d.handler.Closed(c, errors.New(string(f.Data)))
+		d.handler.Closed(c, cmp.Or(f.fault(), io.EOF))
 	case c == nil:
 	case f.kind == frameSeen:
 		d.handler.Seen(c, m)
@@ -81,11 +82,4 @@ func (d *dispatcher) dispatch(f frame) {
 	case f.kind == frameTapped && d.tap != nil:
 		d.tap(c.Local, c.Core, f.Data)
 	}
-}
-
-func (f frame) fault() error {
-	if len(f.Data) == 0 {
-		return nil
-	}
-	return errors.New(string(f.Data))
 }

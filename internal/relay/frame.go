@@ -3,6 +3,7 @@ package relay
 import (
 	"encoding/binary"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/netip"
@@ -54,13 +55,36 @@ const (
 
 func (f frame) cost() int { return len(f.Data) + frameCost }
 
-func textFrame(kind frameType, joint uint32, why error) frame {
+// peerDead is the PPID of a fault that is a peer's silence. What was sent to that peer
+// of late may never have reached it.
+const peerDead = 1
+
+func faultFrame(kind frameType, joint uint32, why error) frame {
 	f := frame{kind: kind, joint: joint}
 	if why != nil {
 		f.Data = []byte(why.Error())
 	}
+	if errors.Is(why, sctp.ErrDead) {
+		f.PPID = peerDead
+	}
 	return f
 }
+
+// fault undoes faultFrame.
+func (f frame) fault() error {
+	if len(f.Data) == 0 {
+		return nil
+	}
+	return fault{string(f.Data), f.PPID == peerDead}
+}
+
+type fault struct {
+	text string
+	dead bool
+}
+
+func (f fault) Error() string        { return f.text }
+func (f fault) Is(target error) bool { return f.dead && target == sctp.ErrDead }
 
 func jsonFrame[T hello | welcome | Addresses](kind frameType, joint uint32, v T) frame {
 	data, _ := json.Marshal(v) // none of the three can fail

@@ -69,7 +69,7 @@ func (l *link) relay(conn sctp.Conn) {
 	defer l.mu.Unlock()
 	l.joints = slices.DeleteFunc(l.joints, func(other *joint) bool { return other == j })
 	l.dropRequestsOf(j)
-	if l.ctx.Err() == nil && !l.tell(textFrame(frameClosed, j.id, why)) {
+	if l.ctx.Err() == nil && !l.tell(faultFrame(frameClosed, j.id, why)) {
 		l.log.WithError(why).WithField("peer", conn.RemoteAddr().String()).Warn("a connection has ended")
 	}
 }

@@ -95,7 +95,7 @@ func (l *link) bind() error {
 		} else {
 			l.log.Info("is listening now")
 		}
-		l.tell(textFrame(frameListening, 0, err))
+		l.tell(faultFrame(frameListening, 0, err))
 	}
 	l.listener, l.unbound = listener, err
 	return err
