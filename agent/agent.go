@@ -20,10 +20,12 @@ import (
 	"github.com/tocsin/tocsin/agent/internal/oam"
 	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
+	"github.com/tocsin/tocsin/agent/internal/systemd"
 	"github.com/tocsin/tocsin/agent/internal/trail"
 	"github.com/tocsin/tocsin/agent/internal/umts"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/relay"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/internal/version"
 	"github.com/tocsin/tocsin/internal/wire/pcap"
@@ -48,6 +50,9 @@ type Options struct {
 	// that passes between the agent, its peers and the air.
 	Capture     string
 	CaptureSize int64
+
+	// Watchdog, if set, ends the whole process once it has been stuck for so long.
+	Watchdog time.Duration
 }
 
 // Run runs an agent until ctx ends. It fails if it cannot start, and otherwise
@@ -57,6 +62,11 @@ func Run(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
+	manager, err := systemd.Connect(o.Watchdog)
+	if err != nil {
+		return err
+	}
+	defer manager.Close()
 	a := &agent{options: o, settings: settings, started: time.Now(), failed: make(chan error, 1), stalled: make(chan struct{}, 1)}
 	a.log = logging.New(o.Log, settings.Log.Level, settings.Log.JSON)
 	defer a.log.Close()
@@ -64,7 +74,7 @@ func Run(ctx context.Context, o Options) error {
 	if err := a.start(); err != nil {
 		return err
 	}
-	return a.supervise(ctx)
+	return a.supervise(ctx, manager)
 }
 
 type agent struct {
@@ -78,6 +88,7 @@ type agent struct {
 	alarms   *trail.Alarms
 	history  *history.History
 	radios   []*ran.Radio
+	relay    *relay.Client
 	server   *oam.Server
 	identity atomic.Pointer[identity]
 
@@ -103,6 +114,7 @@ func (a *agent) start() error {
 		}
 		a.onStop(func() { a.capture.Close() })
 	}
+	a.openRelay()
 	if err := a.openTechnologies(held); err != nil {
 		return err
 	}
@@ -162,7 +174,7 @@ func (a *agent) openState(folder disk.Folder) (store.Contents, error) {
 
 func (a *agent) openTechnologies(held store.Contents) error {
 	site := ran.Site{
-		Settings: a.settings, Store: a.store, Held: held, Radio: a.radio,
+		Settings: a.settings, Store: a.store, Held: held, Radio: a.radio, Port: a.port,
 		Log: a.log, Trail: a.trail, Alarms: a.alarms, History: a.history, Capture: a.capture,
 		Reconnect: func() {
 			select {

@@ -40,6 +40,7 @@ func (a *agent) Site() report.Site { return a.identity.Load().site }
 func (a *agent) Status() report.Status {
 	id := a.identity.Load()
 	s := report.Status{Site: id.site, Version: version.Version, Started: a.started, Time: time.Now(), Store: a.store.Status(), Certificates: id.certificates}
+	s.Relay = a.relayStatus()
 	for _, t := range a.technologies {
 		s.Links = append(s.Links, t.Links()...)
 		t.Procedures().Report(&s)

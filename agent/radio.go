@@ -57,7 +57,7 @@ func (a *agent) openModem(log logrus.FieldLogger) (hal.Radio, error) {
 
 func (a *agent) openAbis(log logrus.FieldLogger) (hal.Radio, error) {
 	s := a.settings.Abis
-	c := abis.Config{Listen: s.Listen.String(), BSC: s.BSC, Allow: s.Allow, Tap: a.airTap(), Log: log}
+	c := abis.Config{BSC: s.BSC, Tap: a.airTap(), Log: log}
 	if s.Request {
 		c.Mode = abis.Request
 	}
@@ -65,11 +65,7 @@ func (a *agent) openAbis(log logrus.FieldLogger) (hal.Radio, error) {
 		c.Cells = append(c.Cells, abis.Cell{GSMCell: cell.GSMCell, Unit: (*abis.UnitID)(cell.UnitID)})
 	}
 	r, err := abis.New(c)
-	if err != nil {
-		return nil, err
-	}
-	a.onStop(func() { r.Close() })
-	return r, nil
+	return inlineRadio{r, a.abisPort()}, err
 }
 
 // startRadio runs a driver. Hardware takes its time, and its cells have an alarm
@@ -99,10 +95,4 @@ func (a *agent) cellsDown(r *ran.Radio) (down []report.Cell) {
 		}
 	}
 	return down
-}
-
-func reloadRadio(r *ran.Radio, next *config.Config) {
-	if driver, ok := r.Radio.(*abis.Radio); ok {
-		driver.SetAllow(next.Abis.Allow)
-	}
 }

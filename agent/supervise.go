@@ -12,9 +12,7 @@ import (
 )
 
 // supervise keeps the service manager informed until the agent is to stop.
-func (a *agent) supervise(ctx context.Context) error {
-	manager := systemd.Connect()
-	defer manager.Close()
+func (a *agent) supervise(ctx context.Context, manager *systemd.Manager) error {
 	manager.Ready()
 	defer manager.Stopping()
 	watch := time.Tick(watchEvery)
@@ -65,15 +63,13 @@ func (a *agent) reload() error {
 	if keys := config.NeedsRestart(a.settings, next); len(keys) > 0 {
 		return fmt.Errorf("the old settings stay in force, as it takes a restart to change %s", strings.Join(keys, ", "))
 	}
-	if err := a.reloadTechnologies(next); err != nil {
-		if back := a.reloadTechnologies(a.settings); back != nil {
+	if err := a.apply(next); err != nil {
+		if back := a.apply(a.settings); back != nil {
 			return fmt.Errorf("%w; and going back failed too: %w", err, back)
 		}
 		return fmt.Errorf("the old settings stay in force: %w", err)
 	}
-	for _, r := range a.radios {
-		reloadRadio(r, next)
-	}
+	a.forgetLinks(next)
 	a.settings = next
 	a.publish()
 	a.log.Info("reloaded the configuration")
@@ -82,7 +78,12 @@ func (a *agent) reload() error {
 	return nil
 }
 
-func (a *agent) reloadTechnologies(settings *config.Config) error {
+// apply starts with the inline links, so that an address that cannot be bound is
+// found before anything has been dropped.
+func (a *agent) apply(settings *config.Config) error {
+	if err := a.relay.Set(settings.InlineLinks()); err != nil {
+		return err
+	}
 	for _, t := range a.technologies {
 		if err := t.Reload(settings); err != nil {
 			return err

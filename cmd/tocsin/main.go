@@ -24,6 +24,7 @@ func main() {
 	}
 	root.AddCommand(
 		runCommand(),
+		relayCommand(),
 		checkCommand(),
 		statusCommand(),
 		historyCommand(),

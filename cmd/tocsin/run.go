@@ -34,24 +34,35 @@ certificates, allow-lists, MMEs and emergency areas, with no gap on air.`,
   tocsin run --config site.yaml --capture run.pcapng`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, syscall.SIGINT)
-			defer stop()
-			context.AfterFunc(ctx, stop) // a second signal ends the process at once
-
-			reload := make(chan os.Signal, 1)
-			signal.Notify(reload, syscall.SIGHUP)
-			signal.Ignore(syscall.SIGPIPE) // the loss of the log's reader must not end the warnings
-
-			if os.Getenv("GOGC") == "" {
-				debug.SetGCPercent(gcPercent)
-			}
-
-			o.Log, o.Reload, o.CaptureSize = os.Stderr, reload, int64(captureMiB)*mebibyte
-			return agent.Run(ctx, o)
+			o.CaptureSize = int64(captureMiB) * mebibyte
+			return serve(cmd.Context(), o, agent.Run)
 		},
 	}
-	cmd.Flags().StringVarP(&o.Config, "config", "c", config.DefaultPath, "the configuration `FILE`")
+	serviceFlags(cmd, &o)
 	cmd.Flags().StringVar(&o.Capture, "capture", "", "write CBSP, S1AP and the air to a pcapng `FILE`")
 	cmd.Flags().Uint32Var(&captureMiB, "capture-size", pcap.DefaultSize/mebibyte, "stop the capture at so many `MiB`")
 	return cmd
+}
+
+func serviceFlags(cmd *cobra.Command, o *agent.Options) {
+	cmd.Flags().StringVarP(&o.Config, "config", "c", config.DefaultPath, "the configuration `FILE`")
+	cmd.Flags().DurationVar(&o.Watchdog, "watchdog", 0, "exit if stuck for this `TIME`, for an init system that has no watchdog")
+}
+
+// serve runs the agent or the relay as a service.
+func serve(ctx context.Context, o agent.Options, run func(context.Context, agent.Options) error) error {
+	ctx, stop := signal.NotifyContext(ctx, syscall.SIGTERM, syscall.SIGINT)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+
+	reload := make(chan os.Signal, 1)
+	signal.Notify(reload, syscall.SIGHUP)
+	signal.Ignore(syscall.SIGPIPE) // the loss of the log's reader must not end the warnings
+
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
+	}
+
+	o.Log, o.Reload = os.Stderr, reload
+	return run(ctx, o)
 }

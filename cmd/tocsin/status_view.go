@@ -75,6 +75,15 @@ func (v statusView) about() {
 		}
 		v.row(line)
 	}
+	switch r := v.Relay; {
+	case r == nil:
+	case !r.Separate:
+		v.row(`No relay runs, so stopping the agent ENDS THE CELL'S CALLS; start "tocsin relay"`)
+	case r.Older:
+		v.row(fmt.Sprintf("The relay is %s, up %s, and older than the agent; restart it at a quiet time", r.Version, v.age(r.Started)))
+	default:
+		v.row(fmt.Sprintf("The relay is %s, up %s", r.Version, v.age(r.Started)))
+	}
 }
 
 func (v statusView) alarms(alarms []report.Alarm) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/relay"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/internal/transport/sctp"
 	"github.com/tocsin/tocsin/s1ap"
@@ -22,6 +23,7 @@ type mmeLink struct {
 	pool     *pool
 	settings config.MME
 	name     string
+	port     *relay.Port // nil unless the link is inline
 	told     *MME
 	answers  chan func()
 	stop     func()
@@ -38,11 +40,11 @@ func (p *pool) open(s config.MME) (*mmeLink, error) {
 	}
 	c := s1ap.Config{
 		MME:            s1ap.Endpoint{Address: s.Address, Transport: string(s.Transport), UDPPort: s.UDPPort},
-		OtherAddresses: s.OtherAddresses, LocalAddresses: s.LocalAddresses, Allow: s.Relay.Allow,
+		OtherAddresses: s.OtherAddresses, LocalAddresses: s.LocalAddresses,
 		Setup: p.setup, DeadAfter: p.deadAfter, DSCP: p.site.Settings.LTE.DSCP, Log: p.site.Log.WithField("mme", l.name),
 	}
-	if s.Relay.Listen.IsValid() {
-		c.Relay = s1ap.Endpoint{Address: s.Relay.Listen.String(), Transport: string(s.Relay.Transport), UDPPort: s.Relay.UDPPort}
+	if link, ok := s.Inline(relay.S1); ok {
+		l.port = p.site.Port(link, p.Missed)
 	}
 	if capture := p.site.Capture; capture != nil {
 		c.Tap = capture.S1AP
@@ -61,7 +63,7 @@ func (l *mmeLink) run(ctx context.Context) {
 			answer()
 		}
 	}()
-	l.Run(ctx, l)
+	l.Run(relay.Lend(ctx, l.port), l)
 }
 
 // Up implements s1ap.Handler.

@@ -57,8 +57,7 @@ func (p *pool) Reload(next *config.Config) error {
 func (p *pool) set(mmes []config.MME) error {
 	p.drop(func(l *mmeLink) bool { return !slices.ContainsFunc(mmes, l.isFor) })
 	for i, s := range mmes {
-		if at := slices.IndexFunc(p.links, func(l *mmeLink) bool { return l.isFor(s) }); at >= 0 {
-			p.links[at].SetAllow(s.Relay.Allow)
+		if slices.ContainsFunc(p.links, func(l *mmeLink) bool { return l.isFor(s) }) {
 			continue
 		}
 		l, err := p.open(s)

@@ -17,6 +17,7 @@ import (
 	"github.com/tocsin/tocsin/agent/internal/trail"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/config"
+	"github.com/tocsin/tocsin/internal/relay"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/internal/wire/pcap"
 )
@@ -57,6 +58,10 @@ type Site struct {
 
 	// Reconnect has the agent look for nodes that need new links. It does not block.
 	Reconnect func()
+
+	// Port returns the way to one of the settings' InlineLinks. missed is told when
+	// requests from the core network may have been lost.
+	Port func(link relay.Spec, missed func(why string)) *relay.Port
 
 	// Radio opens the driver of a kind, or returns the one that is open.
 	Radio func(config.Radio) (*Radio, error)

@@ -1,8 +1,9 @@
-// Package systemd tells a service manager how the agent is, by the protocol of
-// sd_notify(3). Without one it does nothing.
+// Package systemd tells a service manager how the agent or the relay is, by the
+// protocol of sd_notify(3). For a manager that has no watchdog, it keeps its own.
 package systemd
 
 import (
+	"cmp"
 	"fmt"
 	"net"
 	"os"
@@ -14,34 +15,53 @@ import (
 
 // Manager is the service manager that started this process, if any did.
 type Manager struct {
-	conn    net.Conn
-	pingDue <-chan time.Time
+	conn     net.Conn  // may be nil
+	watchdog *watchdog // may be nil
+	pingDue  <-chan time.Time
 }
 
-// Connect finds the service manager in the environment.
-func Connect() *Manager {
-	conn, err := net.Dial("unixgram", os.Getenv("NOTIFY_SOCKET"))
-	if err != nil {
-		return &Manager{}
+// Connect finds the service manager in the environment. Unless period is 0, it also has
+// the kernel end this process if that long passes between two pings.
+func Connect(period time.Duration) (m *Manager, err error) {
+	m = new(Manager)
+	if period < 0 || period > 0 && period < time.Second {
+		return nil, fmt.Errorf("a watchdog of %v is too short; give 1s or more", period)
+	} else if period > 0 {
+		if m.watchdog, err = newWatchdog(period); err != nil {
+			return nil, err
+		}
 	}
-	m := &Manager{conn: conn}
-	if micros, err := strconv.ParseInt(os.Getenv("WATCHDOG_USEC"), 10, 64); err == nil {
-		m.pingDue = time.Tick(time.Duration(micros) * time.Microsecond / 3)
+	if conn, err := net.Dial("unixgram", os.Getenv("NOTIFY_SOCKET")); err == nil {
+		m.conn = conn
+		if micros, err := strconv.ParseInt(os.Getenv("WATCHDOG_USEC"), 10, 64); err == nil {
+			theirs := time.Duration(micros) * time.Microsecond
+			period = min(cmp.Or(period, theirs), theirs)
+		}
 	}
-	return m
+	m.pingDue = time.Tick(period / 3)
+	return m, nil
 }
 
 // PingDue ticks when the watchdog is to be pinged.
 func (m *Manager) PingDue() <-chan time.Time { return m.pingDue }
 
 // Ping says that the agent is alive.
-func (m *Manager) Ping() { m.send("WATCHDOG=1") }
+func (m *Manager) Ping() {
+	m.watchdog.feed()
+	m.send("WATCHDOG=1")
+}
 
 // Ready says that the agent has started, or reloaded.
-func (m *Manager) Ready() { m.send("READY=1") }
+func (m *Manager) Ready() {
+	m.watchdog.feed()
+	m.send("READY=1")
+}
 
 // Stopping says that the agent has begun to stop.
-func (m *Manager) Stopping() { m.send("STOPPING=1") }
+func (m *Manager) Stopping() {
+	m.watchdog.allow(startWithin)
+	m.send("STOPPING=1")
+}
 
 // Reloading says that the agent has begun to reload.
 func (m *Manager) Reloading() {
@@ -57,8 +77,9 @@ func (m *Manager) send(state string) {
 	}
 }
 
-// Close ends the connection.
+// Close ends the connection and the watchdog.
 func (m *Manager) Close() {
+	m.watchdog.close()
 	if m.conn != nil {
 		m.conn.Close()
 	}

@@ -35,13 +35,32 @@ type Options struct {
 type Agent struct {
 	Options
 	Process *os.Process
+	verb    string // "run" or "relay"
 	exited  chan struct{}
 	err     error // how it exited
 }
 
 // Start starts an agent and waits until it is healthy.
 func Start(ctx context.Context, o Options) (*Agent, error) {
-	a := &Agent{Options: o, exited: make(chan struct{})}
+	return start(ctx, o, "run", func(a *Agent) bool {
+		_, err := a.Get(ctx, "/healthz")
+		return err == nil
+	})
+}
+
+// StartRelay starts a relay in place of an agent, and waits until one can attach. The
+// result's Options are those to Start that agent with.
+func StartRelay(ctx context.Context, o Options) (*Agent, error) {
+	if err := os.RemoveAll(filepath.Join(o.Dir, relayLog)); err != nil {
+		return nil, err
+	}
+	return start(ctx, o, "relay", func(a *Agent) bool { return strings.Contains(a.Log(), "the relay has started") })
+}
+
+const relayLog = "relay.log"
+
+func start(ctx context.Context, o Options, verb string, healthy func(*Agent) bool) (*Agent, error) {
+	a := &Agent{Options: o, verb: verb, exited: make(chan struct{})}
 	if a.OAM == "" {
 		a.OAM = FreeAddress()
 	}
@@ -55,7 +74,7 @@ func Start(ctx context.Context, o Options) (*Agent, error) {
 	defer log.Close()
 
 	cmd := exec.Command(o.Command[0], o.Command[1:]...)
-	cmd.Args = append(append(cmd.Args, "run", "--config", a.ConfigPath()), o.Flags...)
+	cmd.Args = append(append(cmd.Args, verb, "--config", a.ConfigPath()), o.Flags...)
 	cmd.Stdout, cmd.Stderr = log, log
 	if err := cmd.Start(); err != nil {
 		return nil, err
@@ -65,16 +84,16 @@ func Start(ctx context.Context, o Options) (*Agent, error) {
 		a.err = cmd.Wait()
 		close(a.exited)
 	}()
-	if err := a.waitHealthy(ctx); err != nil {
+	if err := a.waitHealthy(ctx, healthy); err != nil {
 		a.Kill()
 		return nil, fmt.Errorf("%w; its log:\n%s", err, a.Log())
 	}
 	return a, nil
 }
 
-func (a *Agent) waitHealthy(ctx context.Context) error {
+func (a *Agent) waitHealthy(ctx context.Context, healthy func(*Agent) bool) error {
 	for {
-		if _, err := a.Get(ctx, "/healthz"); err == nil {
+		if healthy(a) {
 			return nil
 		}
 		select {
@@ -93,7 +112,12 @@ func (a *Agent) ConfigPath() string { return filepath.Join(a.Dir, "tocsin.yaml")
 // StateDir is the agent's state_dir.
 func (a *Agent) StateDir() string { return filepath.Join(a.Dir, "state") }
 
-func (a *Agent) logPath() string { return filepath.Join(a.Dir, "tocsin.log") }
+func (a *Agent) logPath() string {
+	if a.verb == "relay" {
+		return filepath.Join(a.Dir, relayLog)
+	}
+	return filepath.Join(a.Dir, "tocsin.log")
+}
 
 // WriteConfig replaces the configuration file, as Options.Config describes.
 func (a *Agent) WriteConfig(config string) error {

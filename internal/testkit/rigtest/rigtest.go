@@ -71,6 +71,17 @@ func racing() bool {
 // test fails. Command and Dir have defaults.
 func Start(t testing.TB, o rig.Options) *rig.Agent {
 	t.Helper()
+	return start(t, o, rig.Start)
+}
+
+// StartRelay is Start for rig.StartRelay.
+func StartRelay(t testing.TB, o rig.Options) *rig.Agent {
+	t.Helper()
+	return start(t, o, rig.StartRelay)
+}
+
+func start(t testing.TB, o rig.Options, launch func(context.Context, rig.Options) (*rig.Agent, error)) *rig.Agent {
+	t.Helper()
 	if o.Command == nil {
 		o.Command = []string{Binary(t, "tocsin")}
 	}
@@ -79,7 +90,7 @@ func Start(t testing.TB, o rig.Options) *rig.Agent {
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), Patience)
 	defer cancel()
-	a, err := rig.Start(ctx, o)
+	a, err := launch(ctx, o)
 	if err != nil {
 		t.Fatal(err)
 	}
