@@ -15,9 +15,12 @@ contents:
   - {src: "${STAGE}/tocsin", dst: /usr/bin/tocsin, expand: true, file_info: {mode: 0755}}
   - {src: "${STAGE}/tocsin.yaml", dst: /etc/tocsin/tocsin.yaml, expand: true, type: config|noreplace}
   - {src: "${STAGE}/tocsin.service", dst: /usr/lib/systemd/system/tocsin.service, expand: true, packager: deb}
+  - {src: "${STAGE}/tocsin-relay.service", dst: /usr/lib/systemd/system/tocsin-relay.service, expand: true, packager: deb}
+  - {src: packaging/deb/needrestart.conf, dst: /etc/needrestart/conf.d/tocsin.conf, type: config|noreplace, packager: deb, file_info: {mode: 0644}}
   - {src: "${STAGE}/tocsin.sysusers", dst: /usr/lib/sysusers.d/tocsin.conf, expand: true, packager: deb}
   - {src: "${STAGE}/60-tocsin.rules", dst: /usr/lib/udev/rules.d/60-tocsin.rules, expand: true, packager: deb}
   - {src: "${STAGE}/tocsin.procd", dst: /etc/init.d/tocsin, expand: true, packager: ipk, file_info: {mode: 0755}}
+  - {src: "${STAGE}/tocsin-relay.procd", dst: /etc/init.d/tocsin-relay, expand: true, packager: ipk, file_info: {mode: 0755}}
 
 overrides:
   deb:
