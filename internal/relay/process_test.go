@@ -15,6 +15,7 @@ import (
 
 	"github.com/tocsin/tocsin/internal/lab/rig"
 	"github.com/tocsin/tocsin/internal/testkit/rigtest"
+	"github.com/tocsin/tocsin/internal/transport/local"
 )
 
 // These tests have real sockets: the relay's own, and TCP for RSL links.
@@ -256,7 +257,7 @@ func TestAnAgentOfProtocol1IsServed(t *testing.T) {
 	s := b.link()
 	startRelay(t, dir)
 	greet := func(hello string) net.Conn {
-		conn := must(net.Dial("unix", socketName(dir)))
+		conn := must(net.Dial("unix", local.Name(service, dir)))
 		t.Cleanup(func() { conn.Close() })
 		_ = conn.SetDeadline(time.Now().Add(rigtest.Patience))
 		must(conn.Write(octets("01"+noFields, []byte(hello))))
@@ -289,11 +290,11 @@ func TestARelayOfProtocol1IsUsed(t *testing.T) {
 	t.Parallel()
 	const dir = "/a state folder"
 	name := "@tocsin-relay-2087b1cce7ccd9af"
-	if got := socketName(dir); got != name {
+	if got := local.Name(service, dir); got != name {
 		t.Fatalf("the socket is %s", got)
 	}
 	own := t.TempDir() // so that two runs of this test do not meet
-	listener := must(net.Listen("unix", socketName(own)))
+	listener := must(net.Listen("unix", local.Name(service, own)))
 	defer listener.Close()
 	const link = `{"kind":"s1","listen":{"address":"127.0.0.1:1","transport":"udp","udp_port":2},"core":{"address":"mme:3"},"dead_after_ns":4}`
 	welcome := func() (net.Conn, string) {
