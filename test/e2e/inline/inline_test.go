@@ -9,12 +9,10 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/internal/lab/mme"
 	"github.com/tocsin/tocsin/internal/lab/rig"
 	"github.com/tocsin/tocsin/internal/testkit/rigtest"
 	"github.com/tocsin/tocsin/internal/testkit/vectors"
@@ -31,7 +29,7 @@ const (
 
 var (
 	enb     = cbs.ENB{PLMN: cbs.PLMN{0x00, 0xf1, 0x10}, ID: 411}
-	overUDP = sctp.Options{Transport: sctp.UDP, DeadAfter: rigtest.Patience}
+	restart = pdu(s1ap.RestartIndications(enb, []s1ap.Cell{{ECGI: enb.Cell(1), TAC: 1}})[0])
 )
 
 func pdu(m s1ap.Message) sctp.Message {
@@ -45,31 +43,10 @@ func pdu(m s1ap.Message) sctp.Message {
 // connect starts an agent, and takes a stack with the given identity through S1 Setup.
 func connect(t *testing.T, identity cbs.ENB) (agent *rig.Agent, stack, core sctp.Conn) {
 	t.Helper()
-	listener := sctptest.Listen(t, rig.FreeAddress(), overUDP)
-	relayPort := rig.FreePort()
-	relay := fmt.Sprintf("127.0.0.1:%d", relayPort)
-	agent = rigtest.Start(t, rig.Options{Config: fmt.Sprintf(`
-lte:
-  radio: virtual
-  enb: {plmn: "001-01", id: 411}
-  mmes: [{address: "%v", transport: udp, udp_port: %d, relay_listen: %q}]
-  cells: [{id: 1, tac: 1}]
-virtual: {gsmtap: %q}
-`, listener.Addr(), listener.Addr().Port(), relay, rig.FreeAddress())})
-
-	toRelay := overUDP
-	toRelay.UDPPort = uint16(relayPort)
-	stack = sctptest.Dial(t, relay, toRelay)
-	core = sctptest.Accept(t, listener)
-	watchdog := time.AfterFunc(rigtest.Patience, func() { stack.Abort(); core.Abort() })
-	t.Cleanup(func() { watchdog.Stop() })
-
-	setup := &s1ap.S1SetupRequest{ENB: identity, TAs: []s1ap.SupportedTA{{TAC: 1, PLMNs: []cbs.PLMN{enb.PLMN}}}, PagingCycle: 128}
-	sctptest.Send(t, stack, pdu(setup))
-	sctptest.Expect(t, core, pdu(setup))
-	sctptest.Send(t, core, pdu(mme.Welcome("mme-a", setup)))
-	sctptest.Expect(t, stack, pdu(mme.Welcome("mme-a", setup)))
-	sctptest.Expect(t, core, pdu(s1ap.RestartIndications(enb, []s1ap.Cell{{ECGI: enb.Cell(1), TAC: 1}})[0]))
+	s := newSite(t)
+	agent = rigtest.Start(t, s.options)
+	stack, core = s.join(identity)
+	sctptest.Expect(t, core, restart)
 	return agent, stack, core
 }
 
