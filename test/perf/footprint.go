@@ -19,9 +19,18 @@ import (
 	"github.com/tocsin/tocsin/s1ap"
 )
 
-// loaded starts an agent with so many cells on each technology, and gives each cell
-// 25 messages of 15 pages. With two cells on each, that makes 100.
+// loaded is filled, and checks that the agent has all the messages.
 func (b *trial) loaded(cells, speed int) (*system, error) {
+	s, err := b.filled(cells, speed)
+	if err != nil {
+		return nil, err
+	}
+	return s, s.expectBroadcasts(2 * cells * messagesPerCell)
+}
+
+// filled starts an agent with so many cells on each technology, and gives each cell
+// 25 messages of 15 pages. With two cells on each, that makes 100.
+func (b *trial) filled(cells, speed int) (*system, error) {
 	s, err := b.virtual(layout{gsm: cells, lte: cells, speed: speed, unheard: true})
 	if err != nil {
 		return nil, err
@@ -41,7 +50,7 @@ func (b *trial) loaded(cells, speed int) (*system, error) {
 			}
 		}
 	}
-	return s, s.expectBroadcasts(2 * cells * messagesPerCell)
+	return s, nil
 }
 
 const messagesPerCell = 25

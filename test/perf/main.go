@@ -29,7 +29,7 @@ type row struct {
 
 var rows = []row{
 	{"urgent", urgent}, {"reply", reply}, {"etws", etws}, {"sets", sets}, {"size", size},
-	{"memory", memory}, {"steady", steady}, {"start", start}, {"scale", scale},
+	{"memory", memory}, {"steady", steady}, {"start", start}, {"scale", scale}, {"pollers", pollers}, {"reset", reset},
 }
 
 const rowTimeout = 5 * time.Minute

@@ -242,8 +242,8 @@ func (s *system) do(m cbsp.Message) error {
 	return err
 }
 
-func (s *system) status() (status report.Status, err error) {
-	body, err := s.agent.Get(s.ctx, "/api/v1/status")
+func (s *system) status(query ...string) (status report.Status, err error) {
+	body, err := s.agent.Get(s.ctx, "/api/v1/status?"+strings.Join(query, "&"))
 	if err != nil {
 		return status, err
 	}

@@ -1,6 +1,7 @@
 package ran
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/tocsin/tocsin/cbs"
@@ -14,7 +15,7 @@ type Reporter interface {
 	// Channels describes a cell's channels, from their counters.
 	Channels(hal.Cell) []report.Channel
 
-	// Airings calls each for every message that a cell is to show.
+	// Airings calls each for every message that a cell is to show, in any order.
 	Airings(cell hal.Cell, each func(cbs.Reference, Airing))
 }
 
@@ -54,10 +55,11 @@ func (n *Node) Report(s *report.Status) {
 
 // Broadcasts appends those of every cell to a list.
 func (n *Node) Broadcasts(list []Broadcast) []Broadcast {
-	var inCell []Broadcast // so that the long list grows outside the lock
+	var inCell []Broadcast // so that the sorting and the long list stay outside the lock
 	add := func(ref cbs.Reference, a Airing) { inCell = append(inCell, Broadcast{ref, a, &n.mu}) }
 	for _, c := range n.cells {
 		n.locked(func() { n.hooks.Airings(c.Index, add) })
+		slices.SortStableFunc(inCell, func(a, b Broadcast) int { return report.GravestFirst(a.Reference, b.Reference) })
 		list, inCell = append(list, inCell...), inCell[:0]
 	}
 	return list

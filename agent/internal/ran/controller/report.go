@@ -31,7 +31,7 @@ func (n hooks) Airings(index hal.Cell, each func(cbs.Reference, ran.Airing)) {
 		each(c.Primary.Reference, c.Primary)
 	}
 	for _, ch := range c.channels {
-		for _, a := range ch.airings() {
+		for _, a := range ch.known {
 			each(a.Reference, a)
 		}
 	}
