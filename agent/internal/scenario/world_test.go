@@ -14,6 +14,7 @@ import (
 
 	"github.com/tocsin/tocsin/agent/internal/disk/disktest"
 	"github.com/tocsin/tocsin/agent/internal/gsm"
+	"github.com/tocsin/tocsin/agent/internal/history"
 	"github.com/tocsin/tocsin/agent/internal/lte"
 	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
@@ -54,14 +55,15 @@ type world struct {
 	onDrop  func(*ran.Node) // drops a node's links, as the agent does after an outage
 
 	// The running agent.
-	store  *store.Store
-	lost   error
-	trail  *trail.Trail
-	alarms *trail.Alarms
-	radio  *radio
-	bsc    *gsm.BSC
-	rnc    *umts.RNC
-	enb    *lte.ENB
+	store   *store.Store
+	lost    error
+	trail   *trail.Trail
+	history *history.History // nil unless a test makes it
+	alarms  *trail.Alarms
+	radio   *radio
+	bsc     *gsm.BSC
+	rnc     *umts.RNC
+	enb     *lte.ENB
 }
 
 // A boot is a life of the board's operating system.
@@ -101,7 +103,7 @@ func (w *world) start() {
 	}
 	w.lost, w.trail = held.Lost, trail.Open(disktest.New(nil), log)
 	w.alarms, w.radio = trail.NewAlarms(w.trail, log), &radio{world: w}
-	site := ran.Site{Settings: w.settings, Store: w.store, Held: held, Log: log, Trail: w.trail, Alarms: w.alarms, Reconnect: func() {}}
+	site := ran.Site{Settings: w.settings, Store: w.store, Held: held, Log: log, Trail: w.trail, Alarms: w.alarms, History: w.history, Reconnect: func() {}}
 	driver := &ran.Radio{Radio: w.radio, Kind: w.driver, MaxTick: time.Second}
 	gsmCells, lteCells := w.settings.CellsOn(config.VirtualRadio)
 	w.radio.fit(gsmCells, lteCells, w.settings.UMTSCellsOn(config.VirtualRadio))

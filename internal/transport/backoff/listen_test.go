@@ -33,7 +33,9 @@ func TestListenWaitsForItsAddress(t *testing.T) {
 		}
 		accepted <- err
 	}()
-	<-reports
+	if err := <-reports; err == nil {
+		t.Fatal("the second try binds a taken address")
+	}
 	other.Close()
 	for err := <-reports; err != nil; {
 		err = <-reports
