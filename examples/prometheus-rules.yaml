@@ -79,6 +79,18 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has the alarm {{ $labels.kind }}; /api/v1/alarms says why"
 
+      - alert: TocsinAlarm
+        expr: tocsin_alarms{kind!~"cell_down|core_unreachable|link_down|store_failing|overloaded|reload_failed|identity_mismatch"} > 0
+        annotations:
+          summary: "{{ $labels.instance }} has the alarm {{ $labels.kind }}; /api/v1/alarms says why"
+
+      - alert: TocsinHistoryNotStored
+        expr: tocsin_history_healthy == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} keeps its history in memory only"
+
       - alert: TocsinTrailNotStored
         expr: tocsin_trail_healthy == 0
         for: 5m

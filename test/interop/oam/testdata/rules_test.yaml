@@ -27,6 +27,9 @@ tests:
       - {series: 'tocsin_missed_slots_total{cell="once", channel="basic"}', values: 0x17 9x8}
       - {series: 'tocsin_alarms{instance="a", kind="reload_failed", severity="warning"}', values: 1x25}
       - {series: 'tocsin_alarms{instance="a", kind="identity_mismatch", severity="major"}', values: 0x25}
+      - {series: 'tocsin_alarms{instance="a", kind="virtual_radio", severity="critical"}', values: 1x25}
+      - {series: 'tocsin_history_healthy{instance="a"}', values: 0x25}
+      - {series: 'tocsin_history_healthy{instance="b"}', values: 1x25}
     alert_rule_test:
       - {eval_time: 5m, alertname: TocsinDown, exp_alerts: []}
       - {eval_time: 30m, alertname: TocsinWriteRefused, exp_alerts: []}
@@ -90,3 +93,13 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: a}
             exp_annotations: {summary: a keeps its audit trail in memory only}
+      - eval_time: 20m
+        alertname: TocsinAlarm
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, kind: virtual_radio}
+            exp_annotations: {summary: a has the alarm virtual_radio; /api/v1/alarms says why}
+      - eval_time: 20m
+        alertname: TocsinHistoryNotStored
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: a keeps its history in memory only}
