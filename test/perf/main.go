@@ -28,7 +28,7 @@ type row struct {
 }
 
 var rows = []row{
-	{"urgent", urgent}, {"reply", reply}, {"etws", etws}, {"sets", sets}, {"size", size},
+	{"urgent", urgent}, {"reply", reply}, {"etws", etws}, {"umts", umts}, {"sets", sets}, {"size", size},
 	{"memory", memory}, {"steady", steady}, {"start", start}, {"scale", scale}, {"pollers", pollers}, {"reset", reset},
 }
 
