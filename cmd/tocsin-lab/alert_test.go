@@ -143,6 +143,13 @@ func TestCAPUpdateAndCancelFindEarlierRuns(t *testing.T) {
 	sending{T: t, dir: s.dir, radio: handset.LTE}.fails("--cap 3", "was sent on LTE")
 	s.asks("--cap 3", "kill 4380/0x4010")
 	s.fails("--cap 3", "nothing that")
+
+	s.cap("4", "Test", "Alert", "", english)
+	s.cap("5", "Test", "Cancel", "4")
+	s.asks("--cap 4 --serial 16", `4380/0x0010 en "Flood" ×60, 0 shapes`)
+	s.asks("--cap 4 --serial 32", `4380/0x0020 en "Flood" ×60, 0 shapes`)
+	s.refuses = "kill 4380/0x0010" // as yesterday's bench had it
+	s.asks("--cap 5", "kill 4380/0x0010", "kill 4380/0x0020")
 }
 
 func TestCAPShapesHideTheAlertFromNobodyInItsArea(t *testing.T) {

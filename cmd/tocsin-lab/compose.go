@@ -73,9 +73,9 @@ func (m *messageFlags) fromFlags(d *shell, cmd *cobra.Command, words []string, c
 		contents = make([]content, 1)
 		contents[0], err = m.trigger.build(d)
 	case hasText:
-		contents, err = m.contentFlags.build(d, cmd, words)
+		contents, err = m.build(d, cmd, words)
 	default:
-		contents, err = m.contentFlags.build(d, cmd, []string{defaultText})
+		contents, err = m.build(d, cmd, []string{defaultText})
 	}
 	for _, built.content = range contents {
 		all, built.ID = append(all, built), text.AdditionalLanguage(id)
@@ -116,7 +116,7 @@ func (m *messageFlags) primaryType(id cbs.MessageID) cbs.WarningType {
 // summary says what a message's pages hold, in a few words.
 func (m message) summary() string {
 	if m.ID != wac.TriggerID {
-		return m.content.String()
+		return fmt.Sprint(m.content)
 	}
 	shown, err := text.DecodePages(m.ID, m.dcs, m.pages)
 	if err != nil {

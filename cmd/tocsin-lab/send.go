@@ -146,13 +146,15 @@ func (d *shell) carryOut(cmd *cobra.Command, p plan, via route) (refusal error) 
 			cmd.Printf("A later CAP Update or Cancel may not find this message: %v\n", err)
 		}
 	}
-	for _, old := range p.ends {
+	for i, old := range p.ends {
+		// What has a successor may simply have run out, or have been on an earlier bench.
+		followed := len(p.messages) > 0 || slices.ContainsFunc(p.ends[i+1:], func(later session.Sent) bool { return later.ID == old.ID })
 		switch err := via.kill(old); {
 		case err == nil:
 			note(d.capHistory.Forget(old))
 		case !errors.Is(err, scenario.ErrUnmet):
 			return err
-		case len(p.messages) == 0: // else the old one may simply have run out
+		case !followed:
 			refusal = cmp.Or(refusal, err)
 		}
 	}
