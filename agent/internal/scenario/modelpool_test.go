@@ -86,6 +86,10 @@ func (p *modelPool) request() {
 		r.Type, r.Concurrent, r.Broadcasts, r.Area, p.list = new(cbs.Tsunami), false, 65535, s1ap.WarningArea{}, nil
 	}
 	p.write(r)
+	if p.only != nil && !p.stalled && p.oneIn(4) { // long enough for its reference to be used again
+		p.pass(duplicateWindow + step)
+		p.kill(len(p.list) - 1)
+	}
 }
 
 func (p *modelPool) write(r *s1ap.WriteReplaceWarningRequest) {
@@ -100,7 +104,7 @@ func (p *modelPool) kill(i int) {
 	p.note("the CBC kills %v", r.Reference)
 	p.list = slices.Delete(p.list, i, i+1)
 	p.send(delivery{kill: &s1ap.KillRequest{Reference: r.Reference, Area: r.Area}})
-	if p.only != nil && r.Concurrent && p.now()-p.lastSent[r.Reference] > 2*duplicateWindow && p.oneIn(2) {
+	if p.only != nil && r.Concurrent && p.now()-p.lastSent[r.Reference] > duplicateWindow {
 		p.only = p.mmes[1-slices.Index(p.mmes[:], p.only)]
 		p.note("the CBC fails over to MME %s", p.only.name)
 		p.write(r)
