@@ -27,6 +27,9 @@ type Config struct {
 	// request is compared with it.
 	Setup S1SetupRequest
 
+	// AnyPagingCycle leaves the paging cycle out of that comparison.
+	AnyPagingCycle bool
+
 	// DeadAfter is how long a peer may leave heartbeats unanswered, or a message
 	// waiting for room. The default is 15 s.
 	DeadAfter time.Duration

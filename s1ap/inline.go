@@ -77,7 +77,11 @@ func (e *inline) checkIdentity(octets []byte) {
 	var difference error
 	m, _, fault := decode(octets)
 	if setup, ok := m.(*S1SetupRequest); ok {
-		difference = compareIdentity(setup, &e.config.Setup)
+		ours := e.config.Setup
+		if e.config.AnyPagingCycle {
+			ours.PagingCycle = setup.PagingCycle
+		}
+		difference = compareIdentity(setup, &ours)
 	} else {
 		difference = fmt.Errorf("the eNB stack's identity cannot be read: %w", fault)
 	}

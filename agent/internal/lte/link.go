@@ -42,6 +42,7 @@ func (p *pool) open(s config.MME) (*mmeLink, error) {
 		MME:            s1ap.Endpoint{Address: s.Address, Transport: string(s.Transport), UDPPort: s.UDPPort},
 		OtherAddresses: s.OtherAddresses, LocalAddresses: s.LocalAddresses,
 		Setup: p.setup, DeadAfter: p.deadAfter, DSCP: p.site.Settings.LTE.DSCP, Log: p.site.Log.WithField("mme", l.name),
+		AnyPagingCycle: p.site.Settings.LTE.Cells[0].Defaults.PagingCycle, // it is left to the modem
 	}
 	if link, ok := s.Inline(relay.S1); ok {
 		l.port = p.site.Port(link, p.Missed)
@@ -55,7 +56,7 @@ func (p *pool) open(s config.MME) (*mmeLink, error) {
 }
 
 func (l *mmeLink) run(ctx context.Context) {
-	l.told = l.pool.ENB.Join(l.Indicate)
+	l.told = l.pool.Join(l.Indicate)
 	defer l.told.Leave()
 	defer close(l.answers)
 	go func() {
