@@ -1,13 +1,11 @@
 package scenario
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
-	"github.com/tocsin/tocsin/agent/internal/gsm"
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/cbsp"
-	"github.com/tocsin/tocsin/internal/lab/cbc"
 	"github.com/tocsin/tocsin/internal/report"
 )
 
@@ -16,13 +14,14 @@ import (
 // lost", and then sends no kill for what it takes to be gone.
 type modelCBC struct {
 	*system
+	protocol
 	list    []*entry
 	failed  [2]bool // by the last indication
 	active  string
 	hasSent bool // the active CBC has had a write answered since it took over
 
-	link     *gsm.CBC // nil while it is down
-	silent   bool     // it carries nothing, and neither end knows yet
+	leave    func() // ends the link; nil while that is down
+	silent   bool   // it carries nothing, and neither end knows yet
 	changeAt time.Duration
 	replies  []pendingReply
 	waiting  []func() // while the agent stalls
@@ -36,19 +35,49 @@ type entry struct {
 	period   int // 0 for a primary notification
 	killed   bool
 	asked    bool // a request is out
-	answered bool // the BSC has done what was last asked
+	answered bool // the agent has done what was last asked
 	mayYield bool // a higher rank may have taken its place
 }
 
 type pendingReply struct {
 	entry *entry
 	kill  bool
-	ready chan cbsp.Message
+	ready chan answer
 }
 
-func newModelCBC(s *system) *modelCBC { return &modelCBC{system: s, active: "192.0.2.1:1"} }
+// protocol is CBSP or SABP, as far as the model tells them apart.
+type protocol interface {
+	technology() report.Technology
 
-func (*modelCBC) technology() report.Technology { return report.GSM }
+	// join has hear told of each cell at once, and of each change until leave.
+	join(cbc string, hear func(news)) (leave func())
+	setLinkUp(bool)
+	askForLoad(cbc string)
+
+	// ask writes or kills an entry. The reply is nil if the agent drops the request.
+	ask(cbc string, e *entry) (reply func() answer)
+}
+
+// news is what an indication says of one cell's texts, or of its primary notification.
+type news struct {
+	cell                  int
+	primary, failed, lost bool
+}
+
+// An answer is a reply for one cell.
+type answer struct {
+	counts          []uint16
+	refusal         fmt.Stringer // nil if there is none
+	duplicate, down bool
+}
+
+func newModelCBC(s *system, p protocol) *modelCBC {
+	return &modelCBC{system: s, protocol: p, active: "192.0.2.1:1"}
+}
+
+func (m *modelCBC) note(format string, a ...any) {
+	m.system.note(string(m.technology())+": "+format, a...)
+}
 
 func (m *modelCBC) standby() string {
 	return map[string]string{"192.0.2.1:1": "192.0.2.2:1", "192.0.2.2:1": "192.0.2.1:1"}[m.active]
@@ -104,7 +133,7 @@ func (m *modelCBC) kill(ref cbs.Reference) {
 
 func (m *modelCBC) mishap() {
 	switch n := m.luck.IntN(4); {
-	case m.link == nil || m.silent:
+	case m.leave == nil || m.silent:
 	case n == 0:
 		m.note("the CBC's link falls silent")
 		m.silent, m.changeAt = true, m.now()+m.upTo(10*time.Second)
@@ -120,11 +149,11 @@ func (m *modelCBC) mishap() {
 }
 
 func (m *modelCBC) cutOff() {
-	if m.link != nil {
-		m.link.Leave()
-		m.bsc.SetLinkUp(false)
+	if m.leave != nil {
+		m.leave()
+		m.setLinkUp(false)
 	}
-	m.link, m.silent, m.replies, m.changeAt = nil, false, nil, max(m.changeAt, m.now()+m.upTo(2*time.Second))
+	m.leave, m.silent, m.replies, m.changeAt = nil, false, nil, max(m.changeAt, m.now()+m.upTo(2*time.Second))
 	for _, e := range m.list {
 		e.asked = false
 	}
@@ -150,7 +179,7 @@ func (m *modelCBC) step() {
 	due := m.now() >= m.changeAt || m.faults.ended
 	if m.silent && due {
 		m.cutOff()
-	} else if m.link == nil && due {
+	} else if m.leave == nil && due {
 		m.connect()
 	}
 	for !m.silent && len(m.replies) > 0 && len(m.replies[0].ready) > 0 {
@@ -163,56 +192,46 @@ func (m *modelCBC) step() {
 // connect may let the standby in first, which only asks for the load.
 func (m *modelCBC) connect() {
 	if m.oneIn(2) {
-		standby := m.bsc.Join(m.standby(), func(...cbsp.Message) {}, func(cbsp.Message) {})
-		m.bsc.Handle(&cbsp.LoadQuery{Cells: cbsp.CellList{{Form: cbsp.AllCells}}}, m.standby(), time.Now())
-		standby.Leave()
+		leave := m.join(m.standby(), func(news) {})
+		m.askForLoad(m.standby())
+		leave()
 	}
 	m.note("the CBC connects")
-	m.link = m.bsc.Join(m.active, func(messages ...cbsp.Message) {
-		for _, message := range messages {
-			m.indicated(message)
-		}
-	}, m.indicated)
-	m.bsc.SetLinkUp(true)
+	m.leave = m.join(m.active, m.indicated)
+	m.setLinkUp(true)
 }
 
-func (m *modelCBC) indicated(message cbsp.Message) {
+func (m *modelCBC) indicated(n news) {
 	if m.silent {
 		return
 	}
-	outcome := cbc.Outcome(message)
-	for _, f := range outcome.Failures {
-		m.failed[f.Cell.CGI.CI-1] = true
+	if m.failed[n.cell] = n.failed; !n.lost {
+		return
 	}
-	for _, id := range outcome.Cells {
-		cell, restart := int(id.CGI.CI-1), message.(*cbsp.Restart)
-		if m.failed[cell] = false; !restart.DataLost {
-			continue
+	m.note("the CBC hears that cell %d has lost its data", n.cell)
+	isLost := func(e *entry) bool { return e.cell == n.cell && (e.period == 0) == n.primary }
+	// Replies that are on their way speak of what has been lost.
+	m.replies = slices.DeleteFunc(m.replies, func(r pendingReply) bool { return isLost(r.entry) })
+	m.list = slices.DeleteFunc(m.list, func(e *entry) bool {
+		if !isLost(e) {
+			return false
 		}
-		m.note("the CBC hears that cell %d has lost its data", cell)
-		// Replies that are on their way speak of what has been lost.
-		m.replies = slices.DeleteFunc(m.replies, func(r pendingReply) bool { return r.entry.cell == cell && (r.entry.period == 0) == restart.Emergency })
-		m.list = slices.DeleteFunc(m.list, func(e *entry) bool {
-			if e.cell != cell || (e.period == 0) != restart.Emergency {
-				return false
-			}
-			e.asked, e.answered = false, false
-			return e.killed && m.hasSent // a CBC that has just taken over is told so in any case
-		})
-	}
+		e.asked, e.answered = false, false
+		return e.killed && m.hasSent // a CBC that has just taken over is told so in any case
+	})
 }
 
 func (m *modelCBC) send() {
 	for _, e := range m.list {
-		if m.link == nil || e.asked || e.answered || m.failed[e.cell] && !e.killed {
+		if m.leave == nil || e.asked || e.answered || m.failed[e.cell] && !e.killed {
 			continue
 		}
 		if e.asked = true; m.silent {
 			continue
 		}
-		r, request := pendingReply{e, e.killed, make(chan cbsp.Message, 1)}, m.requestFor(e)
+		r, asked := pendingReply{e, e.killed, make(chan answer, 1)}, *e
 		deliver := func() {
-			if reply := m.bsc.Handle(request, m.active, time.Now()); reply != nil {
+			if reply := m.ask(m.active, &asked); reply != nil {
 				m.replies = append(m.replies, r)
 				go func() { r.ready <- reply() }()
 			}
@@ -225,45 +244,34 @@ func (m *modelCBC) send() {
 	}
 }
 
-func (m *modelCBC) requestFor(e *entry) cbsp.Request {
-	cells := cbsp.CellList{{CGI: m.settings.GSM.Cells[e.cell].CGI}}
-	write := &cbsp.WriteReplace{ID: e.ID, NewSerial: e.Serial, Cells: cells}
-	switch {
-	case e.killed && e.period == 0:
-		return &cbsp.Kill{ID: e.ID, OldSerial: e.Serial, Cells: cells}
-	case e.killed:
-		return &cbsp.Kill{ID: e.ID, OldSerial: e.Serial, Cells: cells, Channel: new(cbs.Basic)}
-	case e.period == 0:
-		write.Emergency = &cbsp.Emergency{Type: cbs.Earthquake}
-	default:
-		write.CBS = &cbsp.CBS{Period: e.period, Pages: pages(e.Reference, 1, 1)}
-		if e.period > 1 && e.Serial&0x10 != 0 { // one that filled the channel would starve the rest
-			write.CBS.Category = cbs.High
-		}
+// category is high for some, but not for one that fills the channel and would starve the rest.
+func (e *entry) category() cbs.Category {
+	if e.period > 1 && e.Serial&0x10 != 0 {
+		return cbs.High
 	}
-	return write
+	return cbs.Normal
 }
 
 func (m *modelCBC) answered(r pendingReply) {
-	e, outcome := r.entry, cbc.Outcome(<-r.ready)
+	e, a := r.entry, <-r.ready
 	e.asked = false
-	for _, count := range outcome.Completed {
-		m.checkCount(sighting{report.GSM, e.cell, e.Reference}, int(count.Count))
+	for _, count := range a.counts {
+		m.checkCount(sighting{m.technology(), e.cell, e.Reference}, int(count))
 	}
 	drop := func() { m.list = slices.DeleteFunc(m.list, func(other *entry) bool { return other == e }) }
 	switch {
 	case r.kill:
 		drop()
 	case e.killed: // the kill goes next
-	case len(outcome.Failures) == 0, outcome.Failures[0].Cause == cbsp.MessageReferenceAlreadyUsed:
+	case a.refusal == nil, a.duplicate:
 		e.answered = true
 		m.hasSent = !slices.ContainsFunc(m.list, func(other *entry) bool { return other.killed }) || m.hasSent
-	case outcome.Failures[0].Cause == cbsp.CellBroadcastNotOperational: // it waits for the RESTART
+	case a.down: // it waits for the RESTART
 	case e.period == 0 && slices.ContainsFunc(m.list, func(other *entry) bool { return other.killed && other.period == 0 }):
 		// The kill of the last primary notification has yet to get through.
 	default:
-		m.must(e.ID.Rank() != cbs.Real, "%v is refused in cell %d: %v", e.Reference, e.cell, outcome.Failures[0].Cause)
-		m.note("the CBC gives up %v in cell %d: %v", e.Reference, e.cell, outcome.Failures[0].Cause)
+		m.must(e.ID.Rank() != cbs.Real, "%v is refused in cell %d: %v", e.Reference, e.cell, a.refusal)
+		m.note("the CBC gives up %v in cell %d: %v", e.Reference, e.cell, a.refusal)
 		drop()
 	}
 }

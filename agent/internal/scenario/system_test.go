@@ -17,6 +17,7 @@ import (
 	"github.com/tocsin/tocsin/internal/lab/handset"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/internal/testkit/vectors"
+	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 )
 
 // The whole-system test. Model core networks keep their own lists of what should be
@@ -39,6 +40,9 @@ const (
 resume_within: 20s
 unattended_limit: 45s
 gsm: {cells: [{plmn: 001-01, lac: 23, ci: 1}, {plmn: 001-01, lac: 23, ci: 2}]}
+umts:
+  primary_duration: 24h
+  cells: [{plmn: 001-01, lac: 23, sac: 1}, {plmn: 001-01, lac: 23, sac: 2}]
 lte:
   enb: {plmn: 001-01, id: 411}
   mmes: [{address: "127.0.0.1:36412"}]
@@ -48,8 +52,8 @@ lte:
   cells: [{id: 1, tac: 101, emergency_areas: [7], paging_cycle: 32, nb: T/32}, {id: 2, tac: 2, paging_cycle: 32, nb: T/32}]`
 
 	// The air must equal the lists this long after the last fault: the links come
-	// back, and then a reload has its time. Where a BSC has resumed a torn store,
-	// that time is ten minutes.
+	// back, and then a reload has its time. Where a BSC or an RNC has resumed a torn
+	// store, that time is ten minutes.
 	settleWithin     = 15*time.Second + reloadWithin
 	settleAfterATear = 15*time.Second + 10*time.Minute
 
@@ -82,6 +86,7 @@ type system struct {
 	history []string
 
 	phone  *handset.Handset
+	camped [2]*handset.Handset // in each UMTS cell; see returnToAir
 	heard  map[sighting]int
 	offAir map[int]time.Duration // since when, by the radio's cell
 	torn   bool
@@ -110,7 +115,7 @@ func newSystem(t *testing.T, seed uint64) *system {
 		world: newWorld(t, settings(t, systemSettings), disktest.New(nil)), luck: rand.New(rand.NewPCG(seed, 0)), yaml: systemSettings,
 		phone: handset.New(handset.Options{Repeats: true}), heard: map[sighting]int{}, offAir: map[int]time.Duration{},
 	}
-	s.cores = []core{newModelCBC(s), newModelPool(s)}
+	s.cores = []core{newModelCBC(s, overCBSP{s}), newModelPool(s), newModelCBC(s, overSABP{s})} // as the radio has its cells
 	s.onAir = s.listen
 	s.onStart = func() { s.eachCore(core.started) }
 	s.onDrop = func(n *ran.Node) {
@@ -217,7 +222,14 @@ func (s *system) differences(air map[sighting]int) (differences []string) {
 }
 
 func (s *system) listen(datagram []byte) {
-	alerts, _ := s.phone.Receive(datagram) // other tests judge the octets
+	phone := s.phone
+	if h, _, _ := gsmtap.Parse(datagram); h.Channel.IsUMTS() {
+		if s.camped[h.ARFCN-1] == nil {
+			s.camped[h.ARFCN-1] = handset.New(handset.Options{Repeats: true})
+		}
+		phone = s.camped[h.ARFCN-1]
+	}
+	alerts, _ := phone.Receive(datagram) // other tests judge the octets
 	for _, a := range alerts {
 		s.heard[sighting{report.Technology(strings.ToLower(string(a.Cell.Radio))), int(a.Cell.ARFCN) - 1, a.Reference}]++
 	}

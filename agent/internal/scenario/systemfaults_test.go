@@ -107,6 +107,9 @@ func (s *system) leaveAir() {
 func (s *system) returnToAir(i int) {
 	silence := s.now() - s.offAir[i]
 	delete(s.offAir, i)
+	if c := s.radio.cells[i]; c.config.UMTS != nil {
+		s.camped[c.index] = nil // one that kept the old schedule would sleep through a broadcast that is counted
+	}
 	for m := range s.held() {
 		here := m.technology == s.cores[i/2].technology() && m.cell == i%2
 		s.must(!here || silence < resumeWithin+step, "%+v resumes after %v off the air", m, silence)
