@@ -15,6 +15,11 @@ func (c *Config) InlineLinks() (links []relay.Spec) {
 			}
 		}
 	}
+	if c.UMTS != nil {
+		if s, ok := c.UMTS.Inline(); ok {
+			links = append(links, s)
+		}
+	}
 	return links
 }
 

@@ -59,16 +59,12 @@ func (g *Gateway) schema() mapping {
 // Inline describes the Iuh link for the relay, and is not ok unless that is inline.
 func (u *UMTS) Inline() (_ relay.Spec, ok bool) {
 	g := u.Gateway
-	if g == nil || !g.Relay.Listen.IsValid() {
+	if g == nil {
 		return relay.Spec{}, false
 	}
-	return relay.Spec{
-		Kind:   relay.Iuh,
-		Listen: relay.Endpoint{Address: g.Relay.Listen.String(), Transport: g.Relay.Transport, UDPPort: g.Relay.UDPPort},
-		Core:   relay.Endpoint{Address: g.Address, Transport: g.Transport, UDPPort: g.UDPPort},
-		Allow:  g.Relay.Allow, OtherAddresses: g.OtherAddresses, LocalAddresses: g.LocalAddresses,
-		DeadAfter: g.DeadAfter, DSCP: g.DSCP, BroadcastSAC: u.Cells[0].SAI.SAC,
-	}, true
+	s, ok := g.Inline(relay.Iuh)
+	s.DeadAfter, s.DSCP, s.BroadcastSAC = g.DeadAfter, g.DSCP, u.Cells[0].SAI.SAC
+	return s, ok
 }
 
 func parseHNBIdentity(s string) (string, error) {

@@ -102,9 +102,7 @@ func (l *coreLink) overIuh(site ran.Site, s *config.UMTS) (err error) {
 	}
 	l.peer, l.name = "gateway", g.MME.String()
 	if spec, inline := s.Inline(); inline {
-		if l.port, err = relay.Open(spec, c.Log); err != nil {
-			return err
-		}
+		l.port = site.Port(spec, l.Missed)
 	}
 	l.link, err = sabp.NewIuhLink(c)
 	return err
