@@ -68,11 +68,16 @@ func needsOf(path string) (n selftest.Needs, err error) {
 	if settings.Modem != nil {
 		n.Modem = new(settings.ModemConfig())
 	}
+	var links []config.MME
 	if settings.LTE != nil {
-		for _, mme := range settings.LTE.MMEs {
-			if n.Transports = append(n.Transports, mme.Transport); mme.Relay.Listen.IsValid() {
-				n.Transports = append(n.Transports, mme.Relay.Transport)
-			}
+		links = settings.LTE.MMEs
+	}
+	if settings.UMTS != nil && settings.UMTS.Gateway != nil {
+		links = append(links, settings.UMTS.Gateway.MME)
+	}
+	for _, link := range links {
+		if n.Transports = append(n.Transports, link.Transport); link.Relay.Listen.IsValid() {
+			n.Transports = append(n.Transports, link.Relay.Transport)
 		}
 	}
 	return n, nil
