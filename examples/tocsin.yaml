@@ -41,6 +41,13 @@ gsm:
       # unit_id: 4242/0             # needed with several cells on abis
       # ccch: {combined: false, timeslots: 1, grant_blocks: 1, paging_multiframes: 2}
 
+# For a UMTS cell:
+# umts:
+#   radio: virtual                  # virtual | modem
+#   cbc: {listen: 127.0.0.1:3452}   # for a home NodeB, gateway: {address: HOST}
+#   cells:
+#     - {plmn: "001-01", lac: 23, sac: 1}
+
 # Leave this section out on a board that has no LTE cell.
 lte:
   radio: virtual                    # virtual | modem

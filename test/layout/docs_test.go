@@ -51,7 +51,7 @@ func TestTheDocumentsNameWhatExists(t *testing.T) {
 				t.Errorf("%s: there is no %s", name, test)
 			}
 		}
-		for _, scenario := range regexp.MustCompile("`((?:gsm|lte)/\\w+)(?:: ([^`]+))?`").FindAllStringSubmatch(text, -1) {
+		for _, scenario := range regexp.MustCompile("`((?:gsm|umts|lte)/\\w+)(?:: ([^`]+))?`").FindAllStringSubmatch(text, -1) {
 			if !strings.Contains(scenarios["agent/internal/scenario/testdata/"+scenario[1]+".txt"], "\n== "+scenario[2]) {
 				t.Errorf("%s: there is no scenario %s", name, scenario[0])
 			}
