@@ -2,6 +2,7 @@ package agent
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"runtime/debug"
 
@@ -56,7 +57,7 @@ func RunRelay(ctx context.Context, o Options) error {
 		case <-ctx.Done():
 			return nil
 		case <-manager.PingDue():
-			r.IsIdle() // it hangs with any link that does, and then the watchdog is not fed
+			r.HasAgent() // it hangs with any link that does, and then the watchdog is not fed
 			manager.Ping()
 		case <-o.Reload:
 			if err := reloadRelay(r, o.Config, log); err != nil {
@@ -68,6 +69,9 @@ func RunRelay(ctx context.Context, o Options) error {
 
 // reloadRelay is for a relay without an agent, since an agent brings its own links.
 func reloadRelay(r *relay.Relay, file string, log *logging.Logger) error {
+	if r.HasAgent() {
+		return errors.New("the relay follows its agent; reload that")
+	}
 	next, err := config.Load(file)
 	if err != nil {
 		return err

@@ -19,7 +19,7 @@ func relayCommand() *cobra.Command {
 agent is restarted or updated. Give it the agent's own configuration file, and
 start it first. It exits at once if that file has no inline link.
 
-Stopping the relay ends the calls. SIGHUP reloads the links, as the agent's does.`,
+Stopping the relay ends the calls. To change its links, reload the agent.`,
 		Example: "  tocsin relay --config /etc/tocsin/tocsin.yaml",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {

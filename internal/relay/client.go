@@ -50,7 +50,11 @@ func Connect(stateDir string, specs []Spec, log logrus.FieldLogger) *Client {
 	}
 	c.watching.Go(func() {
 		for backoff.Sleep(ctx, tickEvery) {
-			c.handOver()
+			c.mu.Lock()
+			if len(c.specs) > 0 {
+				c.handOver()
+			}
+			c.mu.Unlock()
 		}
 	})
 	return c
@@ -84,9 +88,7 @@ func (c *Client) relayByItself(why error) {
 // handOver gives the links to a relay that has started after the agent, if that
 // ends no call.
 func (c *Client) handOver() {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.own == nil || len(c.specs) == 0 || !c.own.IsIdle() || c.ask(hello{Links: &c.specs}) != nil {
+	if c.own == nil || !c.own.isIdle() || c.ask(hello{Links: &c.specs}) != nil {
 		return
 	}
 	c.log.Info("handed the inline links to the relay")
@@ -99,6 +101,7 @@ func (c *Client) handOver() {
 func (c *Client) Set(specs []Spec) (err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.handOver() // a service starts the relay for a reload that brings the first link
 	if c.own == nil {
 		if err = c.ask(hello{Links: &specs, Strict: true}); errors.Is(err, errNoRelay) {
 			c.relayByItself(err)

@@ -148,12 +148,6 @@ func (l *link) close() {
 	l.serving.Wait()
 }
 
-func (l *link) isIdle() bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return len(l.joints) == 0
-}
-
 func (l *link) nextID() uint32 {
 	l.lastID++
 	return l.lastID

@@ -179,7 +179,9 @@ func TestALateRelayGetsTheLinksOnlyWhenThatEndsNoCall(t *testing.T) {
 	client, a := connect(t, dir, s)
 	c := b.connect(s)
 	startRelay(t, dir, s)
-	client.handOver()
+	if err := client.Set([]Spec{s}); err != nil { // which looks for a relay
+		t.Fatal(err)
+	}
 	if isSeparate(client) || !c.isUp() {
 		t.Fatal("the call was handed over")
 	}
@@ -190,6 +192,18 @@ func TestALateRelayGetsTheLinksOnlyWhenThatEndsNoCall(t *testing.T) {
 	if a.stop(); !isSeparate(client) || !c.isUp() {
 		t.Error("the relay does not hold the link")
 	}
+}
+
+func TestAReloadFindsTheRelayThatWasStartedForIt(t *testing.T) {
+	b, dir := newBSC(t), t.TempDir()
+	s := b.link()
+	client := Connect(dir, nil, quiet)
+	defer client.Close()
+	startRelay(t, dir, s)
+	if err := client.Set([]Spec{s}); err != nil || !isSeparate(client) {
+		t.Fatalf("the relay does not hold the link: %v", err)
+	}
+	b.connect(s)
 }
 
 func TestTheAgentFollowsARelayThatRestartsAndStandsInForOneThatDoesNot(t *testing.T) {

@@ -140,15 +140,22 @@ func (r *Relay) attach(s Spec, tap bool) (*attachment, error) {
 	return r.links[i].attach(tap), nil
 }
 
-// IsIdle reports whether no stack is connected. It hangs if any link does.
-func (r *Relay) IsIdle() bool {
+// HasAgent reports whether an agent is attached to any link. It hangs if a link does.
+func (r *Relay) HasAgent() bool { return r.count(func(l *link) bool { return l.agent != nil }) > 0 }
+
+func (r *Relay) isIdle() bool { return r.count(func(l *link) bool { return len(l.joints) > 0 }) == 0 }
+
+func (r *Relay) count(which func(*link) bool) (n int) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	idle := true
 	for _, l := range slices.Concat(r.links, r.retired) {
-		idle = l.isIdle() && idle
+		l.mu.Lock()
+		if which(l) {
+			n++
+		}
+		l.mu.Unlock()
 	}
-	return idle
+	return n
 }
 
 // Close sends what is queued, and ends every link.

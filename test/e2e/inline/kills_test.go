@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -43,6 +44,7 @@ func TestTrafficAndWarningsOutliveTwentyKills(t *testing.T) {
 	const kills, perRound = 20, messages / 20
 	t.Parallel()
 	s := newSite(t)
+	s.options.Config = strings.Replace(s.options.Config, "virtual: {", "virtual: {speed: 10, ", 1) // each warning takes a paging cycle
 	air, err := airlog.Record(s.air)
 	if err != nil {
 		t.Fatal(err)
