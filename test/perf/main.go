@@ -29,7 +29,7 @@ type row struct {
 
 var rows = []row{
 	{"urgent", urgent}, {"reply", reply}, {"etws", etws}, {"umts", umts}, {"sets", sets}, {"size", size},
-	{"memory", memory}, {"steady", steady}, {"start", start}, {"scale", scale}, {"pollers", pollers}, {"reset", reset},
+	{"memory", memory}, {"steady", steady}, {"start", start}, {"scale", scale}, {"pollers", pollers}, {"reset", reset}, {"relay", relayed},
 }
 
 const rowTimeout = 5 * time.Minute
