@@ -15,7 +15,7 @@ type trafficChannel struct {
 
 	frame  uint32 // of the latest block
 	blocks int    // in that frame
-	began  int64  // the occasion in which the message in hand did
+	began  uint32 // the frame in which the message in hand did
 
 	// The schedule period, from its first occasion. The handset is up to date if
 	// it has followed the period before too, and so has the old messages.
@@ -45,7 +45,7 @@ func (c *trafficChannel) described(occasion int64) (d utra.Description, ok bool)
 func (h *Handset) receiveSIB5(c *trafficChannel, octets []byte) error {
 	layout, err := utra.DecodeSIB5(octets)
 	if err == nil && layout != c.layout {
-		*c = trafficChannel{layout: layout}
+		c.layout, c.plan = layout, nil
 	}
 	return unlessOther(err)
 }
@@ -81,12 +81,12 @@ func (h *Handset) receiveFACH(cell Cell, frame uint32, block []byte) error {
 	}
 
 	if utra.Starts(block) || !c.joiner.Joining() {
-		c.began = occasion
+		c.began = frame
 	}
 	messages, err := c.joiner.Add(block)
 	for _, octets := range messages {
 		err = errors.Join(err, unlessOther(h.receiveBMC(cell, c, occasion, octets)))
-		c.began = occasion
+		c.began = frame
 	}
 	return err
 }
@@ -112,14 +112,15 @@ func (h *Handset) receiveBMC(cell Cell, c *trafficChannel, ended int64, octets [
 	if err != nil {
 		return err
 	}
+	began, _ := c.occasion(c.began)
 	if m.Schedule != nil {
 		if h.options.OnCTCHSchedule != nil {
 			h.options.OnCTCHSchedule(cell, c.frame, m.Schedule)
 		}
-		h.follow(c, m.Schedule)
+		h.follow(c, began, m.Schedule)
 		return nil
 	}
-	for occasion := max(c.began, c.from); occasion <= ended && occasion < c.from+int64(len(c.plan)); occasion++ {
+	for occasion := max(began, c.from); occasion <= ended && occasion < c.from+int64(len(c.plan)); occasion++ {
 		d, _ := c.described(occasion)
 		if named := d.Use == utra.NewMessage || d.Use == utra.OldMessage; named && d.ID != m.CBS.ID || d.Use == utra.NextSchedule {
 			h.counts.Unannounced++
@@ -130,13 +131,13 @@ func (h *Handset) receiveBMC(cell Cell, c *trafficChannel, ended int64, octets [
 	return nil
 }
 
-func (h *Handset) follow(c *trafficChannel, s *utra.Schedule) {
+func (h *Handset) follow(c *trafficChannel, began int64, s *utra.Schedule) {
 	h.counts.Schedules++
 	if c.layout.Period == 0 {
 		return
 	}
-	d, _ := c.described(c.began)
-	c.plan, c.from, c.upToDate = s.Sets, c.began+int64(s.Offset), d.Use == utra.NextSchedule
+	d, _ := c.described(began)
+	c.plan, c.from, c.upToDate = s.Sets, began+int64(s.Offset), d.Use == utra.NextSchedule
 	for _, d := range c.plan {
 		if h.sleepsThrough(c, d) {
 			h.counts.SlotsSlept++

@@ -85,6 +85,18 @@ func TestCTCHMessageMustBeWhereItWasAnnounced(t *testing.T) {
 	}
 }
 
+func TestFirstSIB5LeavesTheMessageInHand(t *testing.T) {
+	v, h := vectors.Read(t, umtsVectors), New(Options{})
+	var air [][]byte
+	for i, block := range slices.Collect(slices.Chunk(slices.Concat(v["fach-schedule"], v["fach-cbs"]), 21)) {
+		air = append(air, onUMTS(gsmtap.FACH, 802+8*i, block))
+	}
+	hearAll(t, h, slices.Insert(air, 1, onUMTS(gsmtap.SIB5, 804, v["rrc-sib5"]))...)
+	if c := h.Counts(); c.Schedules != 1 || c.SlotsRead != 21 || c.Unannounced > 0 {
+		t.Errorf("got %+v", c)
+	}
+}
+
 func TestSleepingHandsetMissesNothingOnTheCTCH(t *testing.T) {
 	layout := cbs.CTCH{Period: 10, Offset: 7, Blocks: 2}
 	sib5, _ := utra.EncodeSIB5(layout)
