@@ -95,7 +95,7 @@ var laterExtension = regexp.MustCompile(`unknown sequence extension|Choice no\.|
 var bitMask = regexp.MustCompile(`^\s*([01.]{4} +)*`)
 
 // dissect has tshark read GSMTAP datagrams.
-func dissect(t *testing.T, datagrams [][]byte) []dissection {
+func dissect(t *testing.T, datagrams [][]byte, flags ...string) []dissection {
 	t.Helper()
 	const ipv4, udp = 228, 17
 	capture, _ := binary.Append(nil, binary.BigEndian, []uint32{0xa1b2c3d4, 2<<16 | 4, 0, 0, 1 << 16, ipv4})
@@ -108,8 +108,11 @@ func dissect(t *testing.T, datagrams [][]byte) []dissection {
 		})
 		capture = append(capture, d...)
 	}
+	path := filepath.Join(t.TempDir(), "air.pcap")
+	must(t, os.WriteFile(path, capture, 0o600))
+
 	var all []dissection
-	for line := range strings.Lines(run(t, string(capture), "tshark", "-n", "-r", "-", "-O", "lte_rrc")) {
+	for line := range strings.Lines(run(t, "", "tshark", append(flags, "-n", "-r", path, "-O", "lte_rrc")...)) {
 		if strings.HasPrefix(line, "Frame ") {
 			all = append(all, nil)
 		} else if line[0] == ' ' || line[0] == '[' {
