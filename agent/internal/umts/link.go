@@ -100,7 +100,7 @@ func (l *coreLink) overIuh(site ran.Site, s *config.UMTS) (err error) {
 	if site.Capture != nil {
 		c.Tap = site.Capture.Iuh
 	}
-	l.peer, l.name = "gateway", g.MME.String()
+	l.peer, l.name = "gateway", g.String()
 	if spec, inline := s.Inline(); inline {
 		l.port = site.Port(spec, l.Missed)
 	}

@@ -93,7 +93,11 @@ func (c *call) write(cell *cell, primary *cbs.Primary, text *controller.Message)
 	}
 	if primary != nil {
 		// The duration is our own, so it must not keep out the next warning.
-		c.StopPrimary(cell.Cell, "gave way to "+primary.String())
+		why := "gave way to " + primary.String()
+		if cell.Primary.Runs() && !cell.isPaging(primary.Reference) {
+			c.Warn(cell.Primary.Reference, "its paging "+why)
+		}
+		c.StopPrimary(cell.Cell, why)
 		c.Page(cell.Cell, *primary, c.primaryDuration)
 		if text == nil {
 			cell.remember(primary.Reference)

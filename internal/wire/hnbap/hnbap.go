@@ -74,9 +74,10 @@ func Decode(octets []byte) (Message, *Error) {
 		m, refusal = nil, &ErrorIndication{Cause: transferSyntaxError}
 	case m == nil: // 10.3.4.1
 		err = fmt.Errorf("%v of procedure %d: not supported", pdu.Kind, pdu.Procedure)
-		if pdu.Criticality == ap.Ignore {
+		switch pdu.Criticality {
+		case ap.Ignore:
 			refusal = nil
-		} else if pdu.Criticality == ap.Notify {
+		case ap.Notify:
 			refusal.Cause = abstractSyntaxNotify
 		}
 	default:

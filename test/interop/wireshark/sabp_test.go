@@ -46,7 +46,7 @@ func runSABP(t *testing.T, link string, connect func(context.Context) (*iubc.Con
 
 	ours, foreign := []cbs.SAI{session.UsualArea}, session.UsualArea
 	foreign.SAC = 9
-	both := append(ours, foreign)
+	both := []cbs.SAI{ours[0], foreign}
 	tsunami, later := cbs.Reference{ID: 4353, Serial: 0x3010}, cbs.Reference{ID: 4353, Serial: 0x3011}
 	write := sabp.WriteReplace{
 		Reference: tsunami, Areas: ours, Category: new(cbs.High), Period: 10, Broadcasts: 6, DCS: 0x0f, Content: vectors.Text(),

@@ -15,8 +15,8 @@ const (
 	// maxStored is the most messages of each quota that run, in all cells together.
 	maxStored = 2048
 
-	// A finished message stays known for KeepFinished, unless maxFinished newer ones
-	// finish first.
+	// KeepFinished is how long a finished message stays known, unless maxFinished
+	// newer ones finish first.
 	KeepFinished = time.Hour
 	maxFinished  = 1024
 )
