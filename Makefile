@@ -11,6 +11,7 @@ COLD  := crypto/tls crypto/x509 net/http/... github.com/pion/... github.com/spf1
          go.yaml.in/... periph.io/... $(MODULE)/internal/config $(MODULE)/cmd/...
 BUILD := $(GO) build -tags nethttpomithttp2 $(COLD:%=-gcflags=%=-l) \
          -ldflags '-s -w -X $(MODULE)/internal/version.Version=$(VERSION)'
+CROSS_BUILD = GOOS=linux $(if $(filter armv%,$*),GOARCH=arm GOARM=$(*:armv%=%),GOARCH=$*) $(BUILD) -o $@
 
 SIZE_BUDGET := 10485760
 RACE        := ./...
@@ -27,11 +28,11 @@ SLOW := Soak|PowerCut|Sparing|EveryPagingGroup|TestScenarios/gsm/kill.txt/a_coun
 build: ## Build bin/tocsin and bin/tocsin-lab
 	$(BUILD) -o bin/ ./cmd/tocsin ./cmd/tocsin-lab
 
-cross: $(addprefix dist/tocsin-linux-,armv6 armv7 arm64) ## Build static ARMv6, ARMv7 and arm64 agents in dist/
+cross: $(addprefix dist/tocsin-linux-,armv5 armv6 armv7 arm64) ## Build static ARMv5, ARMv6, ARMv7 and arm64 agents in dist/
 
 # Go knows best what is out of date.
 dist/tocsin-linux-%: always
-	GOOS=linux $(if $(filter armv%,$*),GOARCH=arm GOARM=$(*:armv%=%),GOARCH=$*) $(BUILD) -o $@ ./cmd/tocsin
+	$(CROSS_BUILD) ./cmd/tocsin
 
 size: dist/tocsin-linux-armv7 ## Fail if the ARMv7 agent is above 10 MiB
 	@size=$$(wc -c <$<); echo "$<: $$size of $(SIZE_BUDGET) octets"; [ $$size -le $(SIZE_BUDGET) ]
