@@ -40,14 +40,25 @@ func (h *History) List(f Filter) (list []Record) {
 	case <-h.loaded:
 	case <-time.After(loadPatience):
 	}
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	for _, r := range h.records {
-		if f.chooses(r) {
-			list = append(list, Record{h, r.number, r.head, r.airings})
+	// A scheduler may be waiting for the lock, so it is held for one record at a time.
+	for _, r := range h.all() {
+		if chosen, ok := h.choose(r, f); ok {
+			list = append(list, chosen)
 		}
 	}
 	return list
+}
+
+func (h *History) all() []*record {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return slices.Clone(h.records)
+}
+
+func (h *History) choose(r *record, f Filter) (_ Record, ok bool) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return Record{h, r.number, r.head, r.airings}, !r.dropped && f.chooses(r)
 }
 
 // Report describes a record, but for what is decoded from its contents.

@@ -17,6 +17,7 @@ import (
 	"github.com/tocsin/tocsin/internal/lab/cbc"
 	"github.com/tocsin/tocsin/internal/lab/rig"
 	"github.com/tocsin/tocsin/internal/testkit/rigtest"
+	"github.com/tocsin/tocsin/test/internal/sandbox"
 )
 
 // member starts an agent that has sent a warning, and has since lost its CBC.
@@ -91,4 +92,27 @@ func TestDashboardOfThreeAgents(t *testing.T) {
 	}
 	last.Kill()
 	await(queries["Agents silent"] + " == 1")
+}
+
+func TestARemoteCBCOnAVirtualRadioIsAnAlarm(t *testing.T) {
+	if !enter(t) {
+		return
+	}
+	const address = "192.0.2.1"
+	sandbox.Run(t, "ip address add "+address+" dev lo")
+	agent := rigtest.Start(t, rig.Options{Config: fmt.Sprintf("gsm: {cbc: {listen: %s, allow: %[1]s}, cells: [{plmn: 001-01, lac: 23, ci: 1}]}", address)})
+	await := func(stands bool) (status string) {
+		rigtest.Eventually(t, fmt.Sprint("the alarm to stand: ", stands), func() bool {
+			status = run(t, exec.Command(agent.Command[0], "status", agent.OAM))
+			return strings.Contains(status, "virtual_radio") == stands
+		})
+		return status
+	}
+	centre, err := cbc.Dial(t.Context(), address+":48049", cbc.Options{})
+	must(t, err)
+	if status := await(true); !strings.Contains(status, "set gsm.radio") || !strings.Contains(status, "NOTHING IS TRANSMITTED") {
+		t.Error(status)
+	}
+	centre.Close()
+	await(false)
 }
