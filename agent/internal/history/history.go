@@ -17,7 +17,7 @@ import (
 
 // room is the octets that the records of each rank may take, so that no rank
 // pushes out another.
-var room = [...]int{cbs.Ordinary: 128 << 10, cbs.Test: 256 << 10, cbs.Real: 1 << 20}
+var room = [...]int{cbs.Ordinary: 256 << 10, cbs.Test: 256 << 10, cbs.Real: 1 << 20}
 
 const (
 	maxAirings = 1024 // of one record: every channel of every cell, and some twice
@@ -39,7 +39,8 @@ type History struct {
 	records []*record // oldest first
 	running map[key][]*record
 	octets  [len(room)]int
-	last    uint64 // the highest number
+	inUse   [len(room)]int // the octets of running records
+	last    uint64         // the highest number
 	failure error
 	busy    time.Time // since when the disk has been at one task, or zero
 }
@@ -96,6 +97,9 @@ func New() *History {
 // Start records that a channel of a cell has been given a message. It joins the
 // record of the same message, if that still runs anywhere. The origin is nil for
 // a message that is resumed from the store. A nil History records nothing.
+//
+// Cells can hold far more ordinary messages than the history can. While those that
+// run take half of their room, a new one gets a nil Airing, which costs nothing.
 func (h *History) Start(b report.Broadcast, origin *Origin) *Airing {
 	if h == nil {
 		return nil
@@ -104,7 +108,6 @@ func (h *History) Start(b report.Broadcast, origin *Origin) *Airing {
 		Technology: string(b.Technology), ID: b.ID, Serial: b.Serial, Received: now(), WarningType: b.WarningType,
 		DCS: b.DCS, Contents: b.Contents, Coordinates: b.Coordinates, Period: b.Period, Requested: b.Requested,
 	}
-	a := &Airing{history: h, resumed: origin == nil, before: b.Completed, airing: airing{Cell: b.Cell, Channel: b.Channel, Completed: b.Completed}}
 	if origin != nil {
 		told.Requester, told.Area = origin.requester, origin.area
 	}
@@ -113,9 +116,13 @@ func (h *History) Start(b report.Broadcast, origin *Origin) *Airing {
 	defer h.mu.Unlock()
 	r := h.find(&told)
 	if r == nil {
+		if rank := told.rank(); rank == cbs.Ordinary && origin != nil && h.inUse[rank] > room[rank]/2 {
+			return nil
+		}
 		h.last++
 		r = h.add(h.last, told)
 	}
+	a := &Airing{history: h, resumed: origin == nil, before: b.Completed, airing: airing{Cell: b.Cell, Channel: b.Channel, Completed: b.Completed}}
 	h.complete(r, &told)
 	h.attach(r, a)
 	a.changed(event)
@@ -162,11 +169,13 @@ func (h *History) attach(r *record, a *Airing) {
 	}
 	if r.running++; r.running == 1 {
 		h.running[r.key()] = append(h.running[r.key()], r)
+		h.inUse[r.rank()] += r.octets
 	}
 }
 
-// retire keeps further airings from joining a record.
+// retire takes a record from among the running ones.
 func (h *History) retire(r *record) {
+	h.inUse[r.rank()] -= r.octets
 	k := r.key()
 	if h.running[k] = slices.DeleteFunc(h.running[k], func(other *record) bool { return other == r }); len(h.running[k]) == 0 {
 		delete(h.running, k)
@@ -176,6 +185,9 @@ func (h *History) retire(r *record) {
 func (h *History) grow(r *record, octets int) {
 	r.octets += octets
 	h.octets[r.rank()] += octets
+	if r.running > 0 {
+		h.inUse[r.rank()] += octets
+	}
 }
 
 // trim drops a rank's oldest records until the rest fit, those that have ended
@@ -187,8 +199,9 @@ func (h *History) trim(rank cbs.Rank) {
 		}
 		h.records = slices.DeleteFunc(h.records, func(r *record) bool {
 			if h.octets[rank] > room[rank] && r.rank() == rank && r.number != h.last && (evenRunning || r.running == 0) {
-				h.octets[rank] -= r.octets
-				h.retire(r)
+				if h.octets[rank] -= r.octets; r.running > 0 {
+					h.retire(r)
+				}
 				r.head, r.airings, r.dropped = head{}, nil, true // its airings may hold it for long
 			}
 			return r.dropped

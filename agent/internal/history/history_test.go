@@ -9,6 +9,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"os"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -96,7 +97,7 @@ func TestOneRecordForEachWarning(t *testing.T) {
 		h.Start(text(4352, "a"), cbc)
 		expect(t, h, "1 4352 by cbc: p 0 killed a 3 killed b 0 killed", "2 4352 by cbc: c 0", "3 4352 by cbc: a 0")
 
-		at := func(seconds time.Duration) *time.Time { return new(began.Add(seconds * time.Second)) }
+		at := func(seconds int) *time.Time { return new(began.Add(time.Duration(seconds) * time.Second)) }
 		got := records(h, Filter{})[0]
 		got.Cells = got.Cells[1:2]
 		if d := cmp.Diff(report.Record{
@@ -173,7 +174,7 @@ func TestPowerCutAtEveryStep(t *testing.T) {
 		h, _ := open(folder)
 		for i := range 16 {
 			filler := text(50, "a")
-			filler.Contents = make([]byte, 60<<10)
+			filler.Contents = make([]byte, 100<<10)
 			h.Start(filler, cbc).End("killed")
 			a := h.Start(text(4370, "a"), cbc)
 			send(a, 2)
@@ -224,15 +225,37 @@ func TestLesserMessagesNeverPushOutAWarning(t *testing.T) {
 			t.Errorf("the file has %d octets", size)
 		}
 		before := records(h, Filter{})
-		if n := len(before); n < 200 || n > 300 || before[0].ID != 4370 || before[1].ID != 51 || before[n-1].Number != 2002 {
+		if n := len(before); n < 300 || n > 350 || before[0].ID != 4370 || before[1].ID != 51 || before[n-1].Number != 2002 {
 			t.Errorf("%d records are kept, from %+v", n, before[:2])
 		}
 		h, _ = open(folder)
 		defer h.Close()
-		if after := records(h, Filter{}); !cmp.Equal(after[0], before[0]) || len(after) > 300 {
+		if after := records(h, Filter{}); !cmp.Equal(after[0], before[0]) || len(after) > 350 {
 			t.Errorf("after a restart there are %d, from %+v", len(after), after[0])
 		}
 	})
+}
+
+func TestOrdinaryMessagesPastTheirRoomAreNotRecorded(t *testing.T) {
+	h := New()
+	for range 2 {
+		var running []*Airing
+		for id := range uint16(1000) {
+			if a := h.Start(text(id, "a"), cbc); a != nil {
+				running = append(running, a, h.Start(text(id, "b"), cbc))
+			}
+		}
+		warning := h.Start(text(4370, "a"), cbc)
+		if n := len(running) / 2; n < 300 || n > 400 || slices.Contains(running, nil) || warning == nil {
+			t.Fatalf("%d messages are recorded, or one in part, or not the warning", n)
+		}
+		for _, a := range append(running, warning) {
+			a.End("killed")
+		}
+		if h.inUse != [len(room)]int{} {
+			t.Fatalf("with nothing running, %v octets are in use", h.inUse)
+		}
+	}
 }
 
 func TestTheFlashIsSpared(t *testing.T) {

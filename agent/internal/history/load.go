@@ -66,7 +66,9 @@ func (h *History) merge(stored []*entry) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	early := h.records
-	h.records, h.running, h.octets, h.last = nil, map[key][]*record{}, [len(room)]int{}, 0
+	h.records, h.running, h.last = nil, map[key][]*record{}, 0
+	clear(h.octets[:])
+	clear(h.inUse[:])
 	left := map[*Airing]bool{} // those that ran when the agent stopped
 	for _, e := range stored {
 		r := h.add(e.Number, *e.Head)

@@ -45,7 +45,7 @@ func TestHistoryIsFiltered(t *testing.T) {
 func TestTextStaysTextInCSV(t *testing.T) {
 	for words, want := range map[string]string{
 		`=HYPERLINK("x")`:      `'=HYPERLINK("x")`,
-		" +1":                  "' +1",
+		"\n +1":                "'\n +1",
 		"\n-1":                 "'\n-1",
 		"@SUM(A1)":             "'@SUM(A1)",
 		"＝1":                   "'＝1",
