@@ -74,6 +74,7 @@ pcapng file. As a phone does, it shows each message once.`,
 	f.BoolVar(&options.Repeats, "repeats", false, "show a message each time it comes")
 	f.BoolVar(&options.DRX, "drx", false, "sleep through the GSM and UMTS slots that Schedule Messages allow")
 	f.BoolVar(&options.InCall, "in-call", false, "be in a GSM or UMTS call, and hear only its dedicated channel")
+	f.BoolVar(&options.Proposal, "etws-proposal", false, "follow the 2008 GSM proposal: read the CBCH only when the page mode says so, and SMS for the SIM in a call")
 	f.BoolVar(&options.OnFACH, "cell-fach", false, "be in CELL_FACH on UMTS, and hear only the BCCH")
 	f.BoolVar(&slots, "slots", false, "also list each GSM page, and each Schedule Message")
 	positionFlag(cmd, &l.position)
@@ -161,6 +162,7 @@ func (l *listener) summarize() {
 	}{
 		{counts.Repeats, "repeats"},
 		{counts.SlotsSlept, fmt.Sprintf("slots slept, of %d", counts.SlotsSlept+counts.SlotsRead)},
+		{counts.BlocksSlept, "blocks slept in short pages"},
 		{counts.BrokenPages, "pages that lacked a block"},
 		{counts.Unscheduled, "SIBs outside their window"},
 		{counts.Unannounced, "CTCH blocks or messages that were not announced"},

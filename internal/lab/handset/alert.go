@@ -14,6 +14,7 @@ const (
 	ExtendedCBCH Bearer = "extended CBCH"
 	Paging       Bearer = "paging"
 	Dedicated    Bearer = "dedicated channel"
+	SMS          Bearer = "SMS for the SIM"
 	CTCH         Bearer = "CTCH"
 	BCCH         Bearer = "BCCH"
 	SIB10        Bearer = "SIB10"

@@ -38,7 +38,7 @@ type Page struct {
 	cbs.Page
 }
 
-func parsePage(octets []byte) *Page {
+func parsePage(octets []byte) (*Page, error) {
 	p := &Page{
 		Reference: parseReference(octets),
 		DCS:       cbs.DCS(octets[4]),
@@ -48,8 +48,11 @@ func parsePage(octets []byte) *Page {
 	if p.Number == 0 || p.Total == 0 { // TS 23.041 9.4.1.2.4
 		p.Number, p.Total = 1, 1
 	}
+	if p.Number > p.Total {
+		return nil, fmt.Errorf("message %v has a page %d of %d", p.Reference, p.Number, p.Total)
+	}
 	p.Length = uint8(copy(p.Content[:], octets[pageHeader:]))
-	return p
+	return p, nil
 }
 
 func parseReference(octets []byte) cbs.Reference {
@@ -86,7 +89,11 @@ func (h *Handset) receiveCBCH(cell Cell, frame cbs.GSMFrame, block []byte) error
 	// TS 45.002 6.5.4: the multiframe says which channel and which block.
 	tb := int(frame) / 51 % 8
 	slot := Slot{Cell: cell, Channel: cbs.Channel(tb / blocksPerPage), Frame: frame - frame%(blocksPerPage*51)}
-	c := &h.gsm.at(cell.ARFCN, maxCells).channels[slot.Channel]
+	state := h.gsm.at(cell.ARFCN, maxCells)
+	if h.options.Proposal && !state.proposal.readsCBCH(frame) {
+		return nil
+	}
+	c := &state.channels[slot.Channel]
 	if !c.started || slot.Frame != c.slot {
 		h.beginSlot(c, slot.Frame)
 	}
@@ -97,6 +104,8 @@ func (h *Handset) receiveCBCH(cell Cell, frame cbs.GSMFrame, block []byte) error
 	if octets == nil {
 		return nil
 	}
+	c.asleep = true // TS 23.041 8: the rest of the slot holds nothing
+	h.counts.BlocksSlept += blocksPerPage - len(octets)/blockPayload
 	if c.schedule {
 		return h.readSchedule(c, slot, octets)
 	}
@@ -140,7 +149,7 @@ func (h *Handset) readSchedule(c *cbch, slot Slot, octets []byte) error {
 		return err
 	}
 	h.counts.Schedules++
-	if h.options.DRX {
+	if h.options.DRX && !h.options.Proposal {
 		c.drx.follow(schedule)
 	}
 	slot.Schedule = &schedule
@@ -149,32 +158,37 @@ func (h *Handset) readSchedule(c *cbch, slot Slot, octets []byte) error {
 }
 
 func (h *Handset) readPage(c *cbch, slot Slot, octets []byte) error {
-	p := parsePage(octets)
-	if p.Number > p.Total {
-		return fmt.Errorf("message %v has a page %d of %d", p.Reference, p.Number, p.Total)
+	p, err := parsePage(octets)
+	if err != nil {
+		return err
 	}
 	c.drx.heard(p.ID)
 	slot.Page = p
 	h.report(slot)
+	bearer := BasicCBCH
+	if slot.Channel == cbs.Extended {
+		bearer = ExtendedCBCH
+	}
+	h.addPage(&c.partial, p, bearer)
+	return nil
+}
 
+// addPage delivers a message once all its pages are in.
+func (h *Handset) addPage(partial *recent[messageKey, partialMessage], p *Page, bearer Bearer) {
 	key := messageKey{p.Reference, p.DCS, p.Total}
-	pages := c.partial.at(key, maxPartial)
+	pages := partial.at(key, maxPartial)
 	if *pages == nil {
 		*pages = partialMessage{}
 	}
 	if (*pages)[p.Number] = p.Page; len(*pages) < p.Total {
-		return nil
+		return
 	}
-	c.partial.forget(key)
-	alert := Alert{Reference: p.Reference, Bearer: BasicCBCH, DCS: p.DCS}
-	if slot.Channel == cbs.Extended {
-		alert.Bearer = ExtendedCBCH
-	}
+	partial.forget(key)
+	alert := Alert{Reference: p.Reference, Bearer: bearer, DCS: p.DCS}
 	for n := range p.Total {
 		alert.Pages = append(alert.Pages, (*pages)[n+1])
 	}
 	h.deliver(alert)
-	return nil
 }
 
 func (h *Handset) report(slot Slot) {

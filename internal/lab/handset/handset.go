@@ -57,6 +57,11 @@ type Options struct {
 	// and neither paging nor cell broadcast.
 	InCall bool
 
+	// Proposal is a GSM handset that follows the 2008 proposal for ETWS. It reads the
+	// CBCH, all of it, only after page mode "same as before"; in a call, it takes
+	// pages from SMS for its SIM.
+	Proposal bool
+
 	// OnFACH is a UMTS handset in CELL_FACH, which hears the BCCH and neither
 	// paging nor the CTCH.
 	OnFACH bool
@@ -80,11 +85,12 @@ type Options struct {
 
 // Counts say what a handset has done, over all its cells.
 type Counts struct {
-	SlotsRead  int // CBCH slots, and CTCH occasions in a schedule
-	SlotsSlept int
-	Schedules  int // Schedule Messages read
-	Paged      int // LTE warning indications heard
-	Repeats    int // receptions of a message that was shown already
+	SlotsRead   int // CBCH slots, and CTCH occasions in a schedule
+	SlotsSlept  int
+	BlocksSlept int // after the last block of a short page
+	Schedules   int // Schedule Messages read
+	Paged       int // LTE warning indications heard
+	Repeats     int // receptions of a message that was shown already
 
 	// These are faults of the network, unless datagrams were lost.
 	BrokenPages   int // CBCH pages that lacked a block
@@ -115,6 +121,7 @@ type Handset struct {
 type gsmCell struct {
 	channels [2]cbch
 	primary  primarySegments
+	proposal proposal
 	lapdm    []byte // the dedicated channel's message so far
 }
 
@@ -152,6 +159,8 @@ func (h *Handset) Receive(datagram []byte) ([]Alert, error) {
 		err = h.receivePCH(cell, header.Timeslot, frame, payload)
 	case gsmtap.SDCCH:
 		err = h.receiveSDCCH(cell, payload)
+	case gsmtap.SACCH:
+		err = h.receiveSACCH(cell, payload)
 	case gsmtap.BCCH:
 		err = h.receiveBCCH(cell, subframe, payload)
 	case gsmtap.PCCH:
@@ -172,8 +181,9 @@ func (h *Handset) hears(header gsmtap.Header) (Cell, bool) {
 	const uplink, pcsBand = 0x4000, 0x8000
 	var cell Cell
 	switch header.Channel {
-	case gsmtap.CBCH, gsmtap.PCH, gsmtap.SDCCH:
-		if header.ARFCN&uplink != 0 || h.options.InCall != (header.Channel == gsmtap.SDCCH) {
+	case gsmtap.CBCH, gsmtap.PCH, gsmtap.SDCCH, gsmtap.SACCH:
+		sacch := header.Channel == gsmtap.SACCH
+		if header.ARFCN&uplink != 0 || h.options.InCall != (sacch || header.Channel == gsmtap.SDCCH) || sacch && !h.options.Proposal {
 			return Cell{}, false
 		}
 		cell = Cell{GSM, header.ARFCN &^ pcsBand}

@@ -36,6 +36,7 @@ func (h *Handset) receivePCH(cell Cell, timeslot uint8, frame cbs.GSMFrame, bloc
 	if g := h.options.PagingGroup; g != nil && !g.owns(timeslot, frame) {
 		return nil
 	}
+	h.gsm.at(cell.ARFCN, maxCells).proposal.notePageMode(frame, block)
 	segment, ok, err := parseP1Segment(block)
 	if !ok {
 		return err

@@ -23,6 +23,7 @@ const (
 	PCH   Channel = 0x0105 // a GSM paging block
 	SDCCH Channel = 0x0108 // a LAPDm frame on a dedicated channel, an SDCCH/8
 	CBCH  Channel = 0x010f // a block of the basic or the extended CBCH
+	SACCH Channel = 0x0188 // a block on the SACCH of an SDCCH/8, layer 1 header first
 	BCCH  Channel = 0x0d05 // an LTE BCCH-DL-SCH message: SIB1 or an SI message
 	PCCH  Channel = 0x0d06 // an LTE Paging message
 
