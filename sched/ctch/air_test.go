@@ -72,12 +72,19 @@ type heard struct {
 	removed    bool
 }
 
-// newAir starts shortly before the SFN wraps.
+// newAir starts shortly before the SFN wraps, and waits out a new channel's silence.
 func newAir(t *testing.T, layout cbs.CTCH, schedulePeriod int) *air {
-	return &air{
+	a := &air{
 		Channel: ctch.New(layout, schedulePeriod), t: t, layout: layout, frame: cbs.UMTSCycle - 300,
 		promised: map[int]promise{}, messages: map[cbs.Reference]*heard{},
 	}
+	for a.occasion < schedulePeriod-1 {
+		a.run(1)
+	}
+	if a.periods > 0 {
+		t.Fatal("a new channel spoke at once")
+	}
+	return a
 }
 
 func (a *air) message(id cbs.MessageID, category cbs.Category, pages, period, count int) *ctch.Message {

@@ -62,6 +62,7 @@ func New(layout cbs.CTCH, schedulePeriod int) *Channel {
 	c.plan.message = make([]byte, 0, scheduleSize(longestBody))
 	c.slack = instant(longestMessage+3*longestSchedule) * oneOccasion
 	c.load.capacity = c.capacity(longestBody)
+	c.Restart()
 	return c
 }
 
@@ -101,11 +102,14 @@ func (c *Channel) Clear() {
 	c.running, c.load = nil, load{capacity: c.load.capacity}
 }
 
-// Restart is for a radio that is back from a fault: its frame numbers start
-// anew, and the handsets have lost the schedule.
+// Restart is for a radio that is back from a fault, and whose frame numbers start
+// anew. After a short one, handsets are still asleep by the last schedule, as they
+// may be when a channel is new. So the channel first keeps silent for a period.
 func (c *Channel) Restart() {
 	c.forgo(c.plan.left())
-	c.inStep = false
+	c.plan.turns, c.plan.at, c.inStep = c.plan.turns[:c.shortest-1], 0, false
+	clear(c.plan.turns)
+	c.plan.number++ // so nothing is old afterwards
 }
 
 // Next fills in the blocks for the occasion in the given frame, and returns how

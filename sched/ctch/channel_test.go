@@ -144,6 +144,18 @@ func TestClearStopsEverythingAtOnce(t *testing.T) {
 	}
 }
 
+func TestSleepersWakeBeforeARestartedChannelSpeaks(t *testing.T) {
+	for into := range 8 {
+		a := newAir(t, usual, 8)
+		a.run(8 * (16 + into))
+		a.Restart()
+		a.fate = func() fate { return sent } // the listener still holds us to the old schedule
+		h := a.write(warning, cbs.High, 1, 1, 1)
+		a.run(8 * 10)
+		a.expectTimes(h, 1, 1)
+	}
+}
+
 // occasions returns a function that runs the next occasion of a full channel.
 func occasions(messages int) func() {
 	c := ctch.New(usual, 8)

@@ -2,6 +2,7 @@ package pcap
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/tocsin/tocsin/internal/wire/gsmtap"
 	"github.com/tocsin/tocsin/internal/wire/utra"
@@ -12,8 +13,8 @@ const bmcInterface = 1
 
 // bmcMessages joins each UMTS cell's FACH blocks, which no GSMTAP type makes
 // Wireshark do, and writes the messages on an interface that names their
-// dissector. A capture without UMTS keeps to one interface, as tcpdump and the
-// classic format need.
+// dissector. It leaves out an idle cell's Schedule Messages, so a capture with no
+// UMTS message keeps to one interface, as tcpdump and the classic format need.
 type bmcMessages struct {
 	byARFCN   map[uint16]*utra.Joiner
 	described bool // the interface
@@ -33,6 +34,9 @@ func (m *bmcMessages) appendEnded(b []byte, r record) []byte {
 	}
 	messages, _ := m.byARFCN[h.ARFCN].Add(block) // a faulty block is in the capture as it is
 	for _, message := range messages {
+		if isIdleSchedule(message) {
+			continue
+		}
 		if !m.described {
 			b, m.described = appendInterface(b, linkExported), true
 		}
@@ -44,4 +48,11 @@ func (m *bmcMessages) appendEnded(b []byte, r record) []byte {
 		b = appendPacket(b, bmcInterface, r.at, packet, 0)
 	}
 	return b
+}
+
+func isIdleSchedule(message []byte) bool {
+	m, _ := utra.DecodeBMC(message) // one that cannot be read is kept, for Wireshark to show
+	return m.Schedule != nil && !slices.ContainsFunc(m.Schedule.Sets, func(d utra.Description) bool {
+		return d.Use != utra.NoMessage && d.Use != utra.NextSchedule
+	})
 }

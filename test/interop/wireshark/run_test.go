@@ -150,7 +150,7 @@ func testSchedules(t *testing.T, capture string) {
 		theirs = append(theirs, strings.Join(words[:], " "))
 	}
 	var ours []string
-	for line := range strings.Lines(handset(t, capture, "--slots")) {
+	for line := range strings.Lines(handset(t, capture, "--slots", "--radio", "gsm")) {
 		if _, plan, ok := strings.Cut(line, ": schedule "); ok {
 			ours = append(ours, strings.TrimSpace(plan))
 		}

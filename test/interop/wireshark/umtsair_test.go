@@ -124,7 +124,7 @@ func testBMC(t *testing.T, capture string) {
 	}
 	var ours []string
 	for line := range strings.Lines(handset(t, capture, "--slots")) {
-		if _, plan, ok := strings.Cut(line, ": schedule "); ok {
+		if _, plan, ok := strings.Cut(line, ": schedule "); ok && strings.ContainsAny(plan, "0123456789") {
 			ours = append(ours, strings.TrimSpace(plan))
 		}
 	}
