@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"runtime/debug"
 
 	"github.com/sirupsen/logrus"
@@ -59,6 +60,8 @@ func RunRelay(ctx context.Context, o Options) error {
 		case <-manager.PingDue():
 			r.HasAgent() // it hangs with any link that does, and then the watchdog is not fed
 			manager.Ping()
+		case <-r.CollectionDue():
+			runtime.GC()
 		case <-o.Reload:
 			if err := reloadRelay(r, o.Config, log); err != nil {
 				log.WithError(err).Error("the old settings stay in force")

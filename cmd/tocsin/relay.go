@@ -2,6 +2,8 @@ package main
 
 import (
 	"errors"
+	"os"
+	"runtime"
 
 	"github.com/spf13/cobra"
 
@@ -24,6 +26,9 @@ Stopping the relay ends the calls. To change its links, reload the agent.`,
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if !needed {
+				if os.Getenv("GOMAXPROCS") == "" {
+					runtime.GOMAXPROCS(1) // more would cost memory, and a wake-up for each message
+				}
 				return serve(cmd.Context(), o, agent.RunRelay)
 			}
 			settings, err := config.Load(o.Config)

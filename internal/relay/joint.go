@@ -158,7 +158,7 @@ func (j *joint) join(s Spec, stack netip.AddrPort, first sctp.Message) error {
 func (j *joint) fromStack(m sctp.Message) {
 	f := frame{side: Stack, joint: j.id, at: time.Now(), Message: m}
 	j.link.mu.Lock()
-	pass := j.screen.pass(&f)
+	pass := j.passes(&f)
 	j.link.mu.Unlock()
 	if pass {
 		j.core.Write(f.Message)
@@ -171,11 +171,16 @@ func (j *joint) fromStack(m sctp.Message) {
 func (j *joint) fromCore(m sctp.Message) {
 	f := frame{side: Core, joint: j.id, at: time.Now(), Message: m}
 	j.link.mu.Lock()
-	if j.screen.pass(&f) {
+	if j.passes(&f) {
 		j.stack.Post(f.Message)
 	}
 	j.link.mu.Unlock()
 	j.stack.AwaitRoom()
+}
+
+func (j *joint) passes(f *frame) bool {
+	j.link.garbage.add(len(f.Data), len(j.link.joints))
+	return j.screen.pass(f)
 }
 
 func (j *joint) tap(fromCore bool, data []byte) {

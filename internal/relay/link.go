@@ -27,7 +27,10 @@ type link struct {
 	log   logrus.FieldLogger
 	allow *allow.List
 	dial  func(context.Context, Spec) (sctp.Conn, error)
-	clock *stallClock
+
+	// These are the Relay's, and nil for a link that stands alone.
+	clock   *stallClock
+	garbage *garbage
 
 	ctx     context.Context
 	stop    context.CancelFunc
@@ -45,12 +48,12 @@ type link struct {
 	backlog
 }
 
-func newLink(s Spec, log logrus.FieldLogger, clock *stallClock) (*link, error) {
+func newLink(s Spec, log logrus.FieldLogger) (*link, error) {
 	k := kinds[s.Kind]
 	if k == nil {
 		return nil, fmt.Errorf("this relay knows no link of the kind %q; restart it", s.Kind)
 	}
-	l := &link{kind: k, spec: s, log: log.WithField("link", s.String()), allow: allow.New(s.Allow), dial: k.dial, clock: clock}
+	l := &link{kind: k, spec: s, log: log.WithField("link", s.String()), allow: allow.New(s.Allow), dial: k.dial}
 	l.ctx, l.stop = context.WithCancel(context.Background())
 	return l, nil
 }

@@ -102,7 +102,7 @@ func newOwn(s Spec, log logrus.FieldLogger) (*Port, error) {
 	if log == nil {
 		log = &logrus.Logger{Out: io.Discard, Level: logrus.PanicLevel}
 	}
-	l, err := newLink(s, log, nil)
+	l, err := newLink(s, log)
 	return &Port{own: l, attach: func(tap bool) (*session, error) { return l.attach(tap).session(), nil }}, err
 }
 

@@ -19,6 +19,7 @@ type Relay struct {
 	log     logrus.FieldLogger
 	started time.Time
 	clock   stallClock
+	garbage garbage
 	stop    context.CancelFunc
 	ticking sync.WaitGroup
 
@@ -32,6 +33,7 @@ type Relay struct {
 func New(log logrus.FieldLogger) *Relay {
 	ctx, stop := context.WithCancel(context.Background())
 	r := &Relay{log: log, started: time.Now(), stop: stop}
+	r.garbage.due = make(chan struct{}, 1)
 	r.ticking.Go(func() {
 		for r.clock.tick(time.Now()); backoff.Sleep(ctx, tickEvery); {
 			r.clock.tick(time.Now())
@@ -60,10 +62,11 @@ func (r *Relay) Set(specs []Spec, strict bool) error {
 			links, unwanted = append(links, unwanted[i]), slices.Delete(unwanted, i, i+1)
 			continue
 		}
-		l, err := newLink(s, r.log, &r.clock)
+		l, err := newLink(s, r.log)
 		if err != nil {
 			return err
 		}
+		l.clock, l.garbage = &r.clock, &r.garbage
 		links, fresh = append(links, l), append(fresh, l)
 	}
 	for _, l := range fresh {

@@ -108,7 +108,7 @@ type site struct {
 
 func withSite(t *testing.T, kind Kind, test func(*site)) {
 	synctest.Test(t, func(t *testing.T) {
-		l, err := newLink(Spec{Kind: kind}, quiet, nil)
+		l, err := newLink(Spec{Kind: kind}, quiet)
 		if err != nil {
 			t.Fatal(err)
 		}

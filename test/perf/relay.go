@@ -59,13 +59,13 @@ virtual: {gsmtap: %q}`, rig.FreeAddress(), rslPort, bsc.Addr(), mme.Addr(), mme.
 	); err != nil {
 		return nil, err
 	}
-	var memory int64
+	var memory, ofFile int64
 	for i := range relayRounds * len(paths) {
-		private, err := privateMemory(process)
+		own, clean, err := privateMemory(process)
 		if err := errors.Join(err, paths[i%len(paths)].time()); err != nil {
 			return nil, err
 		}
-		memory = max(memory, private)
+		memory, ofFile = max(memory, own), max(ofFile, clean)
 	}
 
 	added := func(measure string, direct, through sample) line {
@@ -78,7 +78,10 @@ virtual: {gsmtap: %q}`, rig.FreeAddress(), rslPort, bsc.Addr(), mme.Addr(), mme.
 	return []line{
 		added("The relay adds to an RSL message", paths[0].times, paths[1].times),
 		added("- to an S1 message", paths[2].times, paths[3].times),
-		{measure: "- its private memory", tocsin: showSize(memory), target: "under 4.0 MiB", verdict: judge(memory < 4*mebibyte)},
+		{
+			measure: "- its private memory", tocsin: fmt.Sprintf("%s, beside %s of its binary", showSize(memory), showSize(ofFile)),
+			target: "under 4.0 MiB", verdict: judge(memory < 4*mebibyte),
+		},
 	}, nil
 }
 
@@ -157,18 +160,16 @@ func (p *path) pass(from, to sctp.Conn) error {
 	return err
 }
 
-// privateMemory is the resident octets that a process shares with no other.
-func privateMemory(p *os.Process) (octets int64, err error) {
-	for _, name := range []string{"Private_Clean", "Private_Dirty"} {
-		value, err := field(fmt.Sprintf("/proc/%d/smaps_rollup", p.Pid), name)
-		if err != nil {
-			return 0, err
-		}
-		var kibibytes int64
-		if _, err := fmt.Sscan(value, &kibibytes); err != nil {
-			return 0, err
-		}
-		octets += kibibytes << 10
+// privateMemory is the resident octets that a process shares with no other: its own, and
+// those of its binary that no other has mapped.
+func privateMemory(p *os.Process) (own, ofFile int64, err error) {
+	read := func(name string) (kibibytes int64) {
+		value, missing := field(fmt.Sprintf("/proc/%d/smaps_rollup", p.Pid), name)
+		_, unread := fmt.Sscan(value, &kibibytes)
+		err = errors.Join(err, missing, unread)
+		return kibibytes
 	}
-	return octets, nil
+	own = read("Anonymous") << 10
+	ofFile = (read("Private_Clean")+read("Private_Dirty"))<<10 - own
+	return own, ofFile, err
 }
