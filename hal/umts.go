@@ -49,8 +49,8 @@ type ETWS struct {
 	Type      cbs.WarningType
 
 	// Paging is a PAGING TYPE 1 message with no paging record. Every frame is some
-	// handset's paging occasion, so it goes in all, with every indicator of the
-	// PICH set. A radio with handsets to page adds the fields to its own message.
+	// handset's paging occasion, so it goes in all, with every paging indicator
+	// set. A radio with handsets to page adds the fields to its own message.
 	Paging [8]byte
 
 	// Change is the SYSTEM INFORMATION CHANGE INDICATION for handsets in CELL_FACH,
