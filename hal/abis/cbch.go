@@ -19,8 +19,6 @@ const (
 	// A page that has not started this many slots late is given up. A BTS queues at
 	// most 15 before it.
 	lostSlots = 18
-
-	blocksPerPage = 4
 )
 
 // channel holds the pages of the basic or the extended CBCH.
@@ -35,6 +33,7 @@ type channel struct {
 
 type page struct {
 	cbs.AirPage
+	blocks  int
 	slot    hal.Slot
 	starts  time.Time // as planned, and then as reported
 	refused bool
@@ -75,7 +74,7 @@ func (c *cell) finish(ch *channel, alive time.Time) {
 		hung := c.clocked() && alive.Sub(p.starts) > 2*slotTime-lead
 		sent := !p.refused && !hung
 		if sent {
-			c.radio.echo.Page(p.slot, &p.AirPage)
+			c.radio.echo.Page(p.slot, &p.AirPage, p.blocks)
 		}
 		c.radio.host.PageDone(p.slot, sent)
 	}
@@ -132,18 +131,18 @@ func (c *cell) ask(ch *channel, due hal.Slot) {
 		if !ok {
 			return
 		}
-		ch.early = append(ch.early, &page{AirPage: offered, slot: slot})
+		ch.early = append(ch.early, &page{AirPage: offered, blocks: baseband.Blocks(c.radio.host, slot, &offered), slot: slot})
 	}
 }
 
 func (c *cell) sendPage(p *page) {
 	refused := func() { p.refused = true }
 	if c.radio.config.Mode == Command {
-		c.link.send(rsl.NewBroadcastCommand(c.cbch, p.slot.Channel, &p.AirPage), refused)
+		c.link.send(rsl.NewBroadcastCommand(c.cbch, p.slot.Channel, &p.AirPage, p.blocks), refused)
 		return
 	}
-	for n := range blocksPerPage {
-		c.link.send(rsl.NewBroadcastRequest(c.cbch, p.slot.Channel, baseband.CBCHBlock(&p.AirPage, n)), refused)
+	for n := range baseband.BlocksPerPage {
+		c.link.send(rsl.NewBroadcastRequest(c.cbch, p.slot.Channel, baseband.CBCHBlock(&p.AirPage, p.blocks, n)), refused)
 	}
 }
 

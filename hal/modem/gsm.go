@@ -6,6 +6,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/baseband"
 	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
 
@@ -77,7 +78,7 @@ func (c *gsmCell) pageDone(m *modemwire.PageDone) (ok bool) {
 		return false
 	}
 	if sent {
-		c.radio.echo.Page(m.Slot, &c.pages[i].AirPage)
+		c.radio.echo.Page(m.Slot, &c.pages[i].AirPage, baseband.BlocksPerPage)
 	}
 	c.pages = slices.Delete(c.pages, i, i+1)
 	c.noteResult(m.Result)

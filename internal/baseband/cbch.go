@@ -17,7 +17,8 @@ func CBCHFrame(c cbs.CCCH) int {
 	return 8
 }
 
-const blocksPerPage = 4
+// BlocksPerPage is the blocks of a slot, and of a whole page.
+const BlocksPerPage = 4
 
 // Block types (TS 44.012 3.3.1).
 const (
@@ -27,13 +28,27 @@ const (
 	lastBlockBit  = 0x10
 )
 
-// CBCHBlock is the nth block of a page, or the null block for no page. All four
-// blocks go out whatever the page's useful length, since its padding is content too.
-func CBCHBlock(page *cbs.AirPage, n int) (block [blockSize]byte) {
-	if page == nil {
-		for i := range block {
-			block[i] = fill
-		}
+// A Shortener is a hal.GSMHost whose pages may end before their fourth block.
+type Shortener interface {
+	// UsefulOctets is how much has to go on air of a page that NextPage has just
+	// given, with its header.
+	UsefulOctets(slot hal.Slot, page *cbs.AirPage) int
+}
+
+// Blocks is the number of blocks in which to send a page that host has just given.
+func Blocks(host hal.GSMHost, slot hal.Slot, page *cbs.AirPage) int {
+	const payload = blockSize - 1
+	if s, ok := host.(Shortener); ok {
+		return (s.UsefulOctets(slot, page) + payload - 1) / payload
+	}
+	return BlocksPerPage
+}
+
+// CBCHBlock is the nth block of a slot whose page takes so many. The rest are null
+// blocks.
+func CBCHBlock(page *cbs.AirPage, blocks, n int) (block [blockSize]byte) {
+	if n >= blocks {
+		block = filled()
 		block[0] = nullBlock
 		return block
 	}
@@ -41,7 +56,7 @@ func CBCHBlock(page *cbs.AirPage, n int) (block [blockSize]byte) {
 	if n == 0 && page.Schedule {
 		block[0] = scheduleBlock
 	}
-	if n == blocksPerPage-1 {
+	if n == blocks-1 {
 		block[0] |= lastBlockBit
 	}
 	copy(block[1:], page.Octets[n*(blockSize-1):])
@@ -56,7 +71,7 @@ func (c *gsmCell) sendCBCH(host hal.GSMHost, frame cbs.GSMFrame) {
 		c.channels[i].drop(host, func(p *heldPage) bool { return p.cancelled })
 	}
 	tb := int(frame % cbs.SlotFrames / cbs.Multiframe) // TS 45.002 6.5.4
-	channel, n := cbs.Channel(tb/blocksPerPage), tb%blocksPerPage
+	channel, n := cbs.Channel(tb/BlocksPerPage), tb%BlocksPerPage
 	if channel == cbs.Extended && !c.Extended {
 		return
 	}
@@ -70,15 +85,15 @@ func (c *gsmCell) sendCBCH(host hal.GSMHost, frame cbs.GSMFrame) {
 	if n == 0 {
 		ch.begin(slot)
 	}
-	var page *cbs.AirPage
+	blocks := 0
 	if ch.sending {
-		page = &ch.current.page
+		blocks = ch.current.blocks
 	}
-	block := CBCHBlock(page, n)
+	block := CBCHBlock(&ch.current.page, blocks, n)
 	sent := c.air.send(c.sdcchHeader(gsmtap.CBCH, frame), block[:])
 	c.air.Unlock()
 
-	if !sent || n == blocksPerPage-1 {
+	if !sent || n == blocks-1 {
 		ch.finish(host, sent)
 	}
 }
@@ -99,6 +114,7 @@ type cbch struct {
 type heldPage struct {
 	slot      hal.Slot
 	page      cbs.AirPage
+	blocks    int
 	cancelled bool
 }
 
@@ -125,6 +141,10 @@ func (ch *cbch) ask(host hal.GSMHost, due hal.Slot) {
 
 		ch.offered = cbs.AirPage{}
 		slot, ok := host.NextPage(due, &ch.offered)
+		p := heldPage{slot: slot, page: ch.offered}
+		if ok {
+			p.blocks = Blocks(host, slot, &ch.offered)
+		}
 
 		ch.air.Lock()
 		ch.asking = false
@@ -132,7 +152,7 @@ func (ch *cbch) ask(host hal.GSMHost, due hal.Slot) {
 		keep := ok && ahead >= 0 && ahead%cbs.SlotFrames == 0 && len(ch.held) < hal.MaxAhead &&
 			ch.find(slot) < 0 && !slices.Contains(ch.early, slot)
 		if keep {
-			ch.held = append(ch.held, heldPage{slot: slot, page: ch.offered})
+			ch.held = append(ch.held, p)
 		}
 		ch.air.Unlock()
 

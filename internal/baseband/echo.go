@@ -21,14 +21,14 @@ func NewEcho(gsm []hal.GSMCell, lte []hal.LTECell, tap hal.Tap, umts ...hal.UMTS
 	return Echo{b}, err
 }
 
-// Page writes the four blocks of a page.
-func (e Echo) Page(slot hal.Slot, page *cbs.AirPage) {
+// Page writes a page that went in so many blocks.
+func (e Echo) Page(slot hal.Slot, page *cbs.AirPage, blocks int) {
 	if e.b == nil {
 		return
 	}
 	c := e.b.gsm.cells[slot.Cell]
-	for n := range blocksPerPage {
-		block := CBCHBlock(page, n)
+	for n := range blocks {
+		block := CBCHBlock(page, blocks, n)
 		c.air.send(c.sdcchHeader(gsmtap.CBCH, slot.Frame.Add(n*cbs.Multiframe+CBCHFrame(c.CCCH))), block[:])
 	}
 }
@@ -42,7 +42,7 @@ func (e Echo) Primary(cell hal.Cell, frame cbs.GSMFrame, p *hal.Primary) {
 	c := e.b.gsm.cells[cell]
 	c.sendDedicated(frame, p.Dedicated[:])
 	for n := range p.Paging {
-		c.page(frame.Add(n*c.CCCH.Multiframes*cbs.Multiframe+pagingFrames(c.CCCH)[0]), &p.Paging[n])
+		c.page(frame.Add(n*c.CCCH.Multiframes*cbs.Multiframe+pagingFrames(c.CCCH)[0]), p.Paging[n], 0)
 	}
 }
 

@@ -11,8 +11,13 @@ import (
 // blockSize is the length of a block on any GSM control channel (TS 44.004 7).
 const blockSize = 23
 
-// fill pads a block (TS 44.006 5.2).
-const fill = 0x2b
+// filled is a block of nothing but fill (TS 44.006 5.2).
+func filled() (block [blockSize]byte) {
+	for i := range block {
+		block[i] = 0x2b
+	}
+	return block
+}
 
 // gsmCells runs the GSM cells, which share a frame clock. It counts frames
 // without wrapping.
@@ -27,6 +32,9 @@ type gsmCells struct {
 func (g *gsmCells) start(host hal.GSMHost) {
 	g.host = host
 	for _, c := range g.cells {
+		if p, ok := host.(Proposer); ok && p.Proposes() {
+			c.proposal.host = p
+		}
 		host.CellUp(c.id)
 	}
 	g.seek(g.first)
@@ -72,6 +80,7 @@ func (g *gsmCells) step() {
 	for _, c := range g.cells {
 		c.sendPaging(g.host, frame)
 		c.sendCBCH(g.host, frame)
+		c.sendSACCH(frame)
 	}
 	g.seek(g.next + 1)
 }
@@ -111,6 +120,7 @@ type gsmCell struct {
 	channels [2]cbch
 	primary  primary
 	link     lapdm
+	proposal proposal
 }
 
 func newGSMCell(a *air, id hal.Cell, cell hal.GSMCell) *gsmCell {
@@ -120,7 +130,10 @@ func newGSMCell(a *air, id hal.Cell, cell hal.GSMCell) *gsmCell {
 // busyFrames always has the CBCH's place, so that a cell with no CBCH ticks too.
 func (c *gsmCell) busyFrames() frameSet {
 	busy := frameSet(1) << CBCHFrame(c.CCCH)
-	if c.primary.Primary != nil {
+	if c.proposal.host != nil {
+		busy |= 1 << sacchFrame(c.CCCH)
+	}
+	if c.primary.Primary != nil || c.proposal.host != nil {
 		for _, place := range pagingFrames(c.CCCH) {
 			busy |= 1 << place
 		}

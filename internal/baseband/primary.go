@@ -58,12 +58,19 @@ func (c *gsmCell) sendPaging(host hal.GSMHost, frame cbs.GSMFrame) {
 	if block < 0 {
 		return
 	}
+	var mode byte
+	if c.proposal.host != nil && c.proposal.host.Wakes(c.id) {
+		mode = sameAsBefore
+	}
 	c.air.Lock()
 	p, fresh := c.primary.Primary, false
+	if p == nil && mode != 0 {
+		c.page(frame, emptyPaging(), mode)
+	}
 	if p != nil {
 		// TS 45.002 6.5.3. The groups of the other CCCH timeslots go in step.
 		segment := &c.primary.segment[int(frame/cbs.Multiframe)%c.CCCH.Multiframes][block]
-		if c.page(frame, &p.Paging[*segment]) {
+		if c.page(frame, p.Paging[*segment], mode) {
 			*segment = (*segment + 1) % uint8(len(p.Paging))
 			fresh, c.primary.announced = !c.primary.announced, true
 		}
@@ -78,7 +85,9 @@ func (c *gsmCell) sendPaging(host hal.GSMHost, frame cbs.GSMFrame) {
 }
 
 // page sends a block on every CCCH, which have timeslots 0, 2, 4 and 6 (TS 45.002 6.5.1).
-func (c *gsmCell) page(frame cbs.GSMFrame, block *[blockSize]byte) bool {
+func (c *gsmCell) page(frame cbs.GSMFrame, block [blockSize]byte, mode byte) bool {
+	const pageModeAt = 3 // TS 44.018 9.1.22
+	block[pageModeAt] |= mode
 	sent := true
 	for n := range c.CCCH.Timeslots {
 		h := gsmtap.Header{Channel: gsmtap.PCH, ARFCN: c.ARFCN, Timeslot: uint8(2 * n), Frame: uint32(frame)}
@@ -96,19 +105,23 @@ type lapdm struct {
 // frame number, as there is no handset whose acknowledgements would pace them.
 func (c *gsmCell) sendDedicated(frame cbs.GSMFrame, message []byte) {
 	const (
-		address  = 0x03 // SAPI 0, a command from the network
-		moreData = 0x02
-		n201     = blockSize - 3
+		address = 0x03 // SAPI 0, a command from the network
+		n201    = blockSize - 3
 	)
 	for len(message) > 0 {
-		block := CBCHBlock(nil, 0) // for its fill
+		block := filled()
 		n := copy(block[blockSize-n201:], message)
 		message = message[n:]
-		block[0], block[1], block[2] = address, c.link.sequence%8<<1, byte(n)<<2|1
-		if len(message) > 0 {
-			block[2] |= moreData
-		}
+		block[0], block[1], block[2] = address, c.link.sequence%8<<1, lengthIndicator(n, len(message) > 0)
 		c.link.sequence++
 		c.air.send(c.sdcchHeader(gsmtap.SDCCH, frame), block[:])
 	}
+}
+
+// lengthIndicator is a LAPDm frame's third octet (TS 44.006 3.6).
+func lengthIndicator(octets int, more bool) byte {
+	if more {
+		return byte(octets)<<2 | 0x03
+	}
+	return byte(octets)<<2 | 0x01
 }

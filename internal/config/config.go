@@ -80,6 +80,8 @@ type GSM struct {
 	Radio Radio
 	CBC   CBC
 	Cells []GSMCell
+
+	ShortPages bool // a page ends with the last block that holds text
 }
 
 // CBC is the CBSP link. Exactly one of Listen and Connect is set.
@@ -160,6 +162,8 @@ type LTECell struct {
 type Virtual struct {
 	GSMTAP string // HOST:PORT
 	Speed  float64
+
+	ETWSProposal bool // GSM cells follow the 2008 proposal
 }
 
 // Modem is the baseband radio. Exactly one of Board and Socket is set.

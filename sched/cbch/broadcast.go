@@ -70,6 +70,7 @@ type Broadcast struct {
 	owed     uint32   // broadcasts whose period has begun
 	deadline int64    // when the current period ends, by the class's clock
 	urgent   uint32   // broadcasts that go before all else
+	rushed   bool     // those do not wait for a DRX plan either
 	inFlight int      // pages with the radio
 
 	// The pages sent as announced in this DRX schedule period and in the last.
@@ -79,6 +80,11 @@ type Broadcast struct {
 	// periods lie between.
 	first, latest, periods int64
 }
+
+// Rush sends the first n broadcasts back to back, whatever the period, the count
+// and the DRX plan. They are counted, and the period runs from the first. Call it
+// right after Add.
+func (b *Broadcast) Rush(n uint32) { b.urgent, b.owed, b.rushed = n, n, true }
 
 // Completed is the number of times that the radio has sent the whole message.
 func (b *Broadcast) Completed() uint32 { return slices.Min(b.sent) }

@@ -108,7 +108,7 @@ func (c *Channel) followPlan() turn {
 		if !slot.reserved {
 			// Handsets may be asleep. They get the message's second broadcast at
 			// once, in reserved slots or the next plan, even if only one was asked for.
-			b.urgent = 2
+			b.urgent = max(b.urgent, 2)
 		}
 		return b.take()
 	}

@@ -61,7 +61,7 @@ const (
 
 func (c *Channel) tier(b *Broadcast) tier {
 	switch round := b.round(); {
-	case round < b.urgent && round > 0:
+	case round < b.urgent && round > 0 && !b.rushed:
 		return urgentEcho
 	case round < b.urgent && slices.Max(b.given) > 0:
 		return urgentBegun

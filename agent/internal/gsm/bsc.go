@@ -19,6 +19,8 @@ type BSC struct {
 	cbcs  []*CBC
 	cells []*cell
 	forms forms
+
+	shortPages, proposes bool
 }
 
 type cell struct {
@@ -27,14 +29,17 @@ type cell struct {
 	channels []*channel   // by cbs.Channel; none without a CBCH
 	onAir    *hal.Primary // what the radio was given last
 	pni      bool
+	ccch     cbs.CCCH
+	alerts   []alert // oldest first
 }
 
 // New returns a BSC that resumes what the store held.
 func New(site ran.Site, radio *ran.Radio) *BSC {
-	b := new(BSC)
+	s := site.Settings
+	b := &BSC{shortPages: s.GSM.ShortPages, proposes: s.Virtual != nil && s.Virtual.ETWSProposal}
 	b.Node, radio.GSM = controller.New(report.GSM, site, radio, protocol{b}, records), b
-	for _, settings := range site.Settings.GSM.Cells {
-		c := &cell{Cell: b.AddCell(store.GSMCellID(settings.CGI), settings.CGI.String()), cgi: settings.CGI}
+	for _, settings := range s.GSM.Cells {
+		c := &cell{Cell: b.AddCell(store.GSMCellID(settings.CGI), settings.CGI.String()), cgi: settings.CGI, ccch: settings.CCCH}
 		if settings.CBCH {
 			b.addChannel(c, cbs.Basic)
 			if settings.Extended {

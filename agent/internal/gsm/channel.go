@@ -43,7 +43,11 @@ func (f *forms) of(m *controller.Message) *cbch.Message {
 func (ch *channel) Admit(m *controller.Message) error { return ch.Channel.Admit(ch.bsc.forms.of(m)) }
 
 func (ch *channel) Add(m *controller.Message, completed uint32) controller.Broadcast {
-	return ch.Channel.Add(ch.bsc.forms.of(m), completed)
+	b := ch.Channel.Add(ch.bsc.forms.of(m), completed)
+	if ch.bsc.proposes && m.ID.IsETWS() && completed == 0 {
+		ch.bsc.cells[ch.messages.Cell.Index].alert(ch, m, b)
+	}
+	return b
 }
 
 func (ch *channel) Remove(b controller.Broadcast) {

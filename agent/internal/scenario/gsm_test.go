@@ -33,6 +33,7 @@ func playGSM(p *player) {
 	p.started = func() {}
 	p.commands["run"] = g.air.run
 	p.commands["blocks"] = g.air.blocks
+	p.commands["crowd"] = g.air.gather
 	p.commands["connect"] = func(a *args) { // [via=CBC], which then makes the requests
 		g.link.Leave()
 		g.via = a.text("via", "cbc")

@@ -24,6 +24,7 @@ type gsmAir struct {
 	from    int                       // the first slot not yet shown
 	notices []string
 	types   []string // the first octet of each block
+	crowd   crowd
 }
 
 func newGSMAir(p *player) *gsmAir {
@@ -48,10 +49,18 @@ func (g *gsmAir) receive(datagram []byte) {
 	case gsmtap.CBCH:
 		g.types = append(g.types, fmt.Sprintf("%02x", block[0]))
 	case gsmtap.PCH:
-		g.mark(h.ARFCN, "paging", cbs.GSMFrame(h.Frame), fmt.Sprint("PNI", block[8]>>7))
+		if block[3]&3 == 3 {
+			g.mark(h.ARFCN, "page mode", cbs.GSMFrame(h.Frame), "same")
+		}
+		if block[7] != 0x2b {
+			g.mark(h.ARFCN, "paging", cbs.GSMFrame(h.Frame), fmt.Sprint("PNI", block[8]>>7))
+		}
+	case gsmtap.SACCH:
+		g.mark(h.ARFCN, "SACCH", cbs.GSMFrame(h.Frame), "SMS")
 	case gsmtap.SDCCH:
 		g.notice(fmt.Sprintf("cell %d tells handsets in a call", h.ARFCN))
 	}
+	g.tellCrowd(datagram)
 	alerts, err := g.handset.Receive(datagram)
 	if err != nil {
 		g.Error(err)
@@ -78,13 +87,21 @@ func (g *gsmAir) read(s handset.Slot) {
 		return
 	}
 	p, word := s.Page, short(s.Page.Reference)
-	if w := g.written[p.Reference]; w == nil || w.DCS != p.DCS || len(w.Pages) != p.Total || w.Pages[p.Number-1].Content != p.Content {
+	if w := g.written[p.Reference]; w == nil || w.DCS != p.DCS || len(w.Pages) != p.Total || !g.intact(w.Pages[p.Number-1], p.Page) {
 		g.Errorf("page %d of %v changed on its way", p.Number, p.Reference)
 	}
 	if p.Total > 1 {
 		word += fmt.Sprint(".", p.Number)
 	}
 	g.mark(s.Cell.ARFCN, s.Channel.String(), s.Frame, word)
+}
+
+// intact wants the padding too, unless the settings let a page end early.
+func (g *gsmAir) intact(written, read cbs.Page) bool {
+	if !g.settings.GSM.ShortPages {
+		return written.Content == read.Content
+	}
+	return read.Length >= written.Length && slices.Equal(written.Content[:read.Length], read.Content[:read.Length])
 }
 
 // pass runs to the end of the nth slot from now, and returns the next one's number.

@@ -177,6 +177,15 @@ func (c *cell) NextPage(due hal.Slot, page *cbs.AirPage) (hal.Slot, bool) {
 	return slot, ok
 }
 
+func (c *cell) UsefulOctets(slot hal.Slot, page *cbs.AirPage) int {
+	slot.Cell = c.index
+	return c.bsc.UsefulOctets(slot, page)
+}
+
+func (c *cell) Proposes() bool                              { return c.bsc.Proposes() }
+func (c *cell) Wakes(hal.Cell) bool                         { return c.bsc.Wakes(c.index) }
+func (c *cell) NextCopy(_ hal.Cell, page *cbs.AirPage) bool { return c.bsc.NextCopy(c.index, page) }
+
 func (c *cell) PageDone(slot hal.Slot, sent bool) {
 	slot.Cell = c.index
 	c.bsc.PageDone(slot, sent)

@@ -2,11 +2,11 @@ package rsl
 
 import "github.com/tocsin/tocsin/cbs"
 
-// NewBroadcastCommand sends a page in four blocks (TS 48.058 8.5.8).
-func NewBroadcastCommand(cbch Channel, channel cbs.Channel, page *cbs.AirPage) Message {
-	var kind byte // TS 48.058 9.3.41: a normal message, and 0 for four blocks
+// NewBroadcastCommand sends the first 1 to 4 blocks of a page (TS 48.058 8.5.8).
+func NewBroadcastCommand(cbch Channel, channel cbs.Channel, page *cbs.AirPage, blocks int) Message {
+	kind := byte(blocks % 4) // TS 48.058 9.3.41: a normal message, and 0 for four blocks
 	if page.Schedule {
-		kind = 0x80
+		kind |= 0x80
 	}
 	m := append(newMessage(BroadcastCommand, cbch), ieCBCommandType, kind, ieSMSCBMessage, byte(len(page.Octets)))
 	return append(m, page.Octets[:]...).on(channel)

@@ -41,7 +41,7 @@ func readCaptures(t testing.TB) captures {
 func TestCommandsAreThoseThatOsmoBTSAired(t *testing.T) {
 	frames := readCaptures(t)
 	command := func(description string, channel cbs.Channel, schedule bool) Message {
-		return NewBroadcastCommand(0x20, channel, &cbs.AirPage{Schedule: schedule, Octets: [88]byte(frames[description][11:])})
+		return NewBroadcastCommand(0x20, channel, &cbs.AirPage{Schedule: schedule, Octets: [88]byte(frames[description][11:])}, 4)
 	}
 	const normal, extended, schedule = "SMS BROADCAST COMMAND, normal, 4 blocks, basic CBCH", "the same on the extended CBCH", "schedule type (first block goes out as 0x28)"
 	for description, m := range map[string]Message{
