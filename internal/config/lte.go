@@ -46,6 +46,19 @@ func (r *reader) checkLTE(l *LTE) {
 	}
 }
 
+// cellID knows the whole cell identity, which is what a radio plan lists, for a likely slip.
+func cellID(p *uint8) scalar {
+	s := number(p, 0, 0xff)
+	parse := s.parse
+	s.parse = func(r *reader, text string) error {
+		if eci, err := parseNumber(text, 0x100, 1<<28-1); err == nil {
+			return fmt.Errorf("%s is above 255; if it is the 28-bit ECI, give id: %d here and lte.enb.id: %d", text, eci&0xff, eci>>8)
+		}
+		return parse(r, text)
+	}
+	return s
+}
+
 // earfcn sets a cell's ARFCN, and its EARFCN too if that has more bits.
 func earfcn(c *hal.LTECell) scalar {
 	s := number(&c.EARFCN, 0, maxEARFCN)

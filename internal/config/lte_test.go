@@ -24,6 +24,7 @@ func TestAnEARFCNHas18Bits(t *testing.T) {
 		t.Error(d)
 	}
 	for cells, want := range map[string]string{
+		"{id: 0x19b01, tac: 1}":                                      "id: 0x19b01 is above 255; if it is the 28-bit ECI, give id: 1 here and lte.enb.id: 411",
 		"{id: 1, tac: 1, arfcn: 262144}":                             "arfcn: 262144 is above 262143",
 		"{id: 1, tac: 1, arfcn: 900}, {id: 2, tac: 1, arfcn: 66436}": "ARFCN 900 is repeated",
 	} {

@@ -154,7 +154,7 @@ func (m *MME) schemaOf(peer string, usualPort uint16) mapping {
 func (c *LTECell) schema() mapping {
 	t, d := &c.Timing, c.Defaults
 	return mapping{
-		{"id", number(&c.ID, 0, 0xff)},
+		{"id", cellID(&c.ID)},
 		{"tac", number(&c.TAC, 0, 0xffff).needed("the tracking area code")},
 		{"arfcn", earfcn(&c.LTECell).printedIf(!d.EARFCN)},
 		{"plmns", set(&c.PLMNs, maxPLMNs, plmn)},
