@@ -50,6 +50,8 @@ func TestOwnProfileHoweverItWasSaved(t *testing.T) {
 	for name, text := range map[string]string{
 		"plain":  own,
 		"BOM":    "\ufeff" + own,
+		"cp1252": "# f\xfcr unser Board\n" + own,
+		"tabs":   "\t# ours\n\t\n" + own,
 		"CRLF":   strings.ReplaceAll(own, "\n", "\r\n"),
 		"UTF-16": "\xff\xfe" + strings.Join(strings.Split(own, ""), "\x00") + "\x00",
 	} {
@@ -66,6 +68,9 @@ func TestBadProfilesSayWhatAndWhere(t *testing.T) {
 		"":                                      "the file is empty",
 		"- 1":                                   "want a mapping",
 		"spi: {device":                          "did not find expected",
+		"spi:\n\tmode: 1":                       "line 2: the line is indented with a tab",
+		spi + "description: f\xfcr":             "line 2: description: the value is not UTF-8",
+		spi + "reset:\n  name: A\n active: low": "line 4: not valid YAML",
 		"description: x":                        "spi.device is missing",
 		"spi: {device: /dev/spidev0.0x}":        "line 1: spi.device: \"/dev/spidev0.0x\" is not a spidev port",
 		"spi:\n  mode: 4":                       "line 2: spi.mode: \"4\" is not a whole number from 0 to 3",

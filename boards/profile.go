@@ -14,6 +14,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/tocsin/tocsin/hal/modem"
+	"github.com/tocsin/tocsin/internal/wire/yamltext"
 )
 
 // keys maps each key of a YAML mapping to what reads its value.
@@ -30,11 +31,12 @@ func (f *fault) Error() string { return fmt.Sprintf("line %d: %s: %v", f.line, f
 
 func parse(text []byte) (modem.Board, error) {
 	b := modem.Board{SPI: modem.SPI{Bus: -1, Hertz: 4_000_000}, BootTime: 2 * time.Second}
-	var document yaml.Node
-	if err := yaml.Unmarshal(text, &document); err != nil {
-		return b, err
+	var first error
+	root, ok := yamltext.Parse(text, func(line int, reason string) { first = cmp.Or(first, fmt.Errorf("line %d: %s", line, reason)) })
+	if !ok {
+		return b, first
 	}
-	if len(document.Content) == 0 {
+	if root == nil {
 		return b, errors.New(`the file is empty; "tocsin boards NAME" prints a profile to start from`)
 	}
 	wired := map[modem.Pin]bool{}
@@ -57,7 +59,7 @@ func parse(text []byte) (modem.Board, error) {
 			}
 			return nil
 		}),
-	}.read(document.Content[0])
+	}.read(root)
 	if err == nil && b.SPI.Bus < 0 {
 		err = errors.New("spi.device is missing; give the modem's port, as in /dev/spidev0.0")
 	}
@@ -95,6 +97,8 @@ func scalar(parse func(string) error) func(*yaml.Node) error {
 		switch {
 		case node.Kind != yaml.ScalarNode || text == "":
 			return errors.New("want a single value")
+		case strings.ContainsRune(text, unicode.ReplacementChar):
+			return errors.New("the value is not UTF-8; save the file as UTF-8")
 		case strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }):
 			return fmt.Errorf("%q has a character that cannot be printed; remove it", text)
 		}

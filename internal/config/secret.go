@@ -5,6 +5,8 @@ import (
 	"crypto/x509"
 	"fmt"
 	"strings"
+
+	"github.com/tocsin/tocsin/internal/wire/yamltext"
 )
 
 // TLS is one end's certificate and key, and for mutual TLS the authority that
@@ -46,7 +48,7 @@ func readToken(path string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	token := strings.TrimSpace(decodeText(data))
+	token := strings.TrimSpace(yamltext.Decode(data))
 	if len(token) < minToken || len(token) > maxToken || strings.ContainsFunc(token, func(c rune) bool { return c <= ' ' || c > '~' }) {
 		return "", fmt.Errorf("%s must hold one word of %d to %d ASCII characters; \"openssl rand -hex 16\" makes one", path, minToken, maxToken)
 	}
@@ -84,7 +86,7 @@ func (r *reader) readPEM(key, path, block string) []byte {
 		r.fault(key, "%v", err)
 		return nil
 	}
-	text := decodeText(data)
+	text := yamltext.Decode(data)
 	if !strings.Contains(text, block+"-----") {
 		r.fault(key, "%s holds no %s in PEM form", path, strings.ToLower(block))
 		return nil
