@@ -185,7 +185,7 @@ func deadAgent(t *testing.T, stack string) {
 		s.agent.Kill()
 		s.awaitOwnAir()
 		s.startAgent()
-		s.awaitCell(true)
+		s.awaitCell()
 	}
 }
 
@@ -194,7 +194,7 @@ func stranger(t *testing.T, stack string) {
 	s := newSite(t, stack, srsCell(t, 25, 217))
 	s.direct("speed 1")
 	s.awaitFrames(2)
-	conn, err := net.Dial("unix", s.socket)
+	conn, err := net.Dial("unix", strings.TrimPrefix(s.address, "unix:"))
 	must(t, err)
 	defer conn.Close()
 	must(t, conn.SetDeadline(time.Now().Add(rigtest.Patience)))
@@ -203,5 +203,5 @@ func stranger(t *testing.T, stack string) {
 	_, err = io.Copy(io.Discard, conn)
 	must(t, err)
 	s.startAgent()
-	s.awaitCell(true)
+	s.awaitCell()
 }

@@ -218,7 +218,7 @@ var sib1 = message{
 				"SchedulingInfo", "si-Periodicity: rf32 (2)", "sib-MappingInfo: 1 item", "SIB-Type: sibType12-v920 (9)",
 			}, own[end:])
 		counts := []string{"Item ", "schedulingInfoList:"}
-		return dissection(slices.Concat(answer[1:], changed)).without(counts...), dissection(want).without(counts...)
+		return slices.Concat(dissection(answer[1:]), changed).without(counts...), dissection(want).without(counts...)
 	},
 }
 

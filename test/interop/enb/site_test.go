@@ -47,6 +47,7 @@ type cell struct {
 	prb, tdd, cycle, nb int
 	earfcn, siSize      int
 	sib1, sib2          []byte
+	second              bool // it follows a cell that never starts, and its agent comes by TCP
 }
 
 func (c cell) String() string {
@@ -59,8 +60,8 @@ func (c cell) String() string {
 // A site is a model stack, an agent that is told none of the cell's timing, and an MME.
 type site struct {
 	testing.TB
-	cell       cell
-	socket     string
+	address    string
+	number     int // of the cell, in the stack and the agent
 	air        *air
 	stack      *exec.Cmd
 	directions io.WriteCloser
@@ -77,9 +78,12 @@ func newSite(t testing.TB, stack string, c cell) *site {
 	dir, err := os.MkdirTemp("", "enb") //nolint:usetesting // a test's own folder has too long a name for a socket
 	must(t, err)
 	t.Cleanup(func() { must(t, os.RemoveAll(dir)) })
-	s := &site{TB: t, cell: c, socket: filepath.Join(dir, "socket"), air: newAir(c), silent: make(chan struct{})}
+	s := &site{TB: t, address: "unix:" + filepath.Join(dir, "socket"), air: newAir(c), silent: make(chan struct{})}
+	if c.second {
+		s.address, s.number = "tcp:"+rig.FreeAddress(), 1
+	}
 
-	s.stack = command(t, stack, strings.Fields(fmt.Sprintln("unix:"+s.socket, c.prb, c.tdd, c.cycle, c.nb))...)
+	s.stack = command(t, stack, strings.Fields(fmt.Sprintln(s.address, s.number, c.prb, c.tdd, c.cycle, c.nb))...)
 	s.stack.Stderr = &s.complaints
 	s.directions, err = s.stack.StdinPipe()
 	must(t, err)
@@ -132,13 +136,13 @@ func (s *site) describe(c cell) { s.direct("cell %d %d %x %x", c.earfcn, c.siSiz
 // startAgent adds the given keys to the cell's.
 func (s *site) startAgent(keys ...string) {
 	s.agent = rigtest.Start(s, rig.Options{Config: fmt.Sprintf(`
-modem: {socket: "unix:%s"}
+modem: {socket: %q}
 lte:
   radio: modem
   enb: {plmn: 001-01, id: 411}
-  cells: [{%s}]
+  cells: [%s{%s}]
   mmes: [{address: %q, transport: udp, udp_port: %d}]
-`, s.socket, strings.Join(append(keys, "id: 1, tac: 7"), ", "), s.mme.Addr(), s.mme.Addr().Port())})
+`, s.address, strings.Repeat("{id: 2, tac: 7}, ", s.number), strings.Join(append(keys, "id: 1, tac: 7"), ", "), s.mme.Addr(), s.mme.Addr().Port())})
 	s.enb = patiently(s, s.mme.Accept)
 }
 
@@ -147,7 +151,7 @@ func runningSite(t testing.TB, stack string, c cell) *site {
 	s := newSite(t, stack, c)
 	s.direct("speed 8")
 	s.startAgent()
-	s.awaitCell(true)
+	s.awaitCell()
 	return s
 }
 
@@ -166,11 +170,11 @@ func get[T any](s *site, path string) (v T) {
 	return v
 }
 
-func (s *site) status() report.Cell { return get[report.Status](s, "/api/v1/status").Cells[0] }
+func (s *site) status() report.Cell { return get[report.Status](s, "/api/v1/status").Cells[s.number] }
 
-func (s *site) awaitCell(up bool) {
+func (s *site) awaitCell() {
 	s.Helper()
-	rigtest.Eventually(s, fmt.Sprint("the cell to be up: ", up), func() bool { return s.status().Up == up })
+	rigtest.Eventually(s, "the cell to be up", func() bool { return s.status().Up })
 }
 
 // awaitAlarm waits for an alarm of a kind whose text has all the words.

@@ -33,6 +33,7 @@ func cells(t testing.TB) []cell {
 	twoOwn, band66, slowPaging := srsCell(t, 25, 217), srsCell(t, 50, 277), tddCell(t, 50, 277, 6, 40)
 	twoOwn.sib1 = vector(t, "own-sib1-c") // of which one comes every 8 frames
 	band66.earfcn, band66.sib1 = 66786, vector(t, "own-sib1-extended")
+	slowPaging.second = true
 	slowPaging.cycle, slowPaging.nb, slowPaging.sib2 = 128, 128, vector(t, "own-sib2-b")
 	return []cell{
 		srsCell(t, 6, 49), srsCell(t, 15, 161), twoOwn, band66,
@@ -142,7 +143,7 @@ func BenchmarkTheCallsOfASubframe(b *testing.B) {
 	s := newSite(b, stack, srsCell(b, 50, 277))
 	s.direct("speed 1")
 	s.startAgent()
-	s.awaitCell(true)
+	s.awaitCell()
 	s.write(earthquake(b))
 	s.write(warning(b, 4370, 15))
 	for b.Loop() {

@@ -2,7 +2,7 @@
  * A model eNB stack on the library: a MAC with little room, and a PHY on another
  * thread that reads the library's buffers up to two frames later.
  *
- *     stack ADDRESS PRB TDD_CONFIG T NB
+ *     stack ADDRESS CELL PRB TDD_CONFIG T NB
  *
  * The air goes to standard output, as GSMTAP datagrams after a 16-bit length. Lines on
  * standard input direct it, and it ends with them:
@@ -48,7 +48,7 @@ struct frame {
 };
 
 static struct tocsin_enb *enb;
-static int prb, tdd_config, cycle, nb;
+static int cell, prb, tdd_config, cycle, nb;
 static struct own sib1, next_sib1, sib2, paging;
 static uint32_t subframe = 10000; /* just before the SFN wraps */
 static unsigned lose, deafen;
@@ -61,7 +61,7 @@ static sem_t phy_idle, phy_due;
 
 static void transmit(const struct grant *g)
 {
-	const struct tocsin_enb_subframe again = tocsin_enb_subframe(enb, 0, g->subframe % TTIS);
+	const struct tocsin_enb_subframe again = tocsin_enb_subframe(enb, cell, g->subframe % TTIS);
 	const struct tocsin_enb_message parts[] = { again.sib1, again.si, again.paging };
 	const uint32_t frame = g->subframe / 10;
 	const uint8_t header[] = {
@@ -119,7 +119,7 @@ static void grant(struct frame *f, struct room *room, enum tocsin_enb_part part,
 
 	if (size > 0) {
 		f->grants[f->count++] = (struct grant){ subframe, part, size, theirs.octets, *own };
-		tocsin_enb_sent(enb, 0, subframe % TTIS, part);
+		tocsin_enb_sent(enb, cell, subframe % TTIS, part);
 	}
 }
 
@@ -134,16 +134,16 @@ static void schedule(struct frame *f)
 	if (direction(tdd_config, tti) == 'U')
 		return;
 	if (rand() % 16 == 0) /* another worker is ahead of this one */
-		tocsin_enb_subframe(enb, 0, (tti + 1) % TTIS);
+		tocsin_enb_subframe(enb, cell, (tti + 1) % TTIS);
 
-	struct tocsin_enb_subframe sf = tocsin_enb_subframe(enb, 0, tti);
+	struct tocsin_enb_subframe sf = tocsin_enb_subframe(enb, cell, tti);
 	const bool occasion = is_paging_occasion(tti), pages = occasion && paging.length > 0 && rand() % 4 == 0;
 
 	assert((sf.paging.length == 0 || occasion) && (sf.sib1.length == 0 || tti % 20 == 5));
 	if (tti % 20 == 5)
 		grant(f, &room, TOCSIN_ENB_SIB1, sf.sib1, &sib1);
 	if (pages) {
-		sf.paging = tocsin_enb_merge(enb, 0, tti, paging.octets, paging.length);
+		sf.paging = tocsin_enb_merge(enb, cell, tti, paging.octets, paging.length);
 		if (sf.paging.octets == paging.octets)
 			sf.paging = (struct tocsin_enb_message){ NULL, 0 };
 	}
@@ -169,7 +169,7 @@ static void obey(const char *line)
 	if (sscanf(line, "cell %u %u %554s %554s", &n, &size, first, second) == 4) {
 		read_hex(&next_sib1, first);
 		read_hex(&sib2, second);
-		tocsin_enb_cell(enb, 0, n, size, next_sib1.octets, next_sib1.length, sib2.octets, sib2.length);
+		tocsin_enb_cell(enb, cell, n, size, next_sib1.octets, next_sib1.length, sib2.octets, sib2.length);
 	} else if (sscanf(line, "page %554s", first) == 1) {
 		read_hex(&paging, first);
 	} else if (sscanf(line, "jump %u", &n) == 1) {
@@ -199,14 +199,15 @@ int main(int argc, char **argv)
 	static struct frame frame;
 	pthread_t phy_thread;
 
-	if (argc != 6 || (enb = tocsin_enb_start(argv[1], 1, LEAD_MS)) == NULL) {
+	if (argc != 7 || (enb = tocsin_enb_start(argv[1], atoi(argv[2]) + 1, LEAD_MS)) == NULL) {
 		perror("stack");
 		return 2;
 	}
-	prb = atoi(argv[2]);
-	tdd_config = atoi(argv[3]);
-	cycle = atoi(argv[4]);
-	nb = atoi(argv[5]);
+	cell = atoi(argv[2]);
+	prb = atoi(argv[3]);
+	tdd_config = atoi(argv[4]);
+	cycle = atoi(argv[5]);
+	nb = atoi(argv[6]);
 	setvbuf(stdin, NULL, _IONBF, 0);
 	sem_init(&phy_idle, 0, 1);
 	sem_init(&phy_due, 0, 0);
