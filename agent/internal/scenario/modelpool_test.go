@@ -94,7 +94,7 @@ func (p *modelPool) request() {
 
 func (p *modelPool) write(r *s1ap.WriteReplaceWarningRequest) {
 	p.note("the CBC writes %v in %+v", r.Reference, r.Area)
-	p.list, p.lastSent[r.Reference] = append(p.list, r), p.now()
+	p.list = append(p.list, r)
 	p.send(delivery{write: r})
 }
 
@@ -146,6 +146,9 @@ func (p *modelPool) deliver(m *modelMME, n int) {
 		d := m.queue[0]
 		m.queue = m.queue[1:]
 		m.told.Spoke()
+		if d.write != nil {
+			p.lastSent[d.write.Reference] = p.now()
+		}
 		p.note("MME %s delivers %s", m.name, d)
 		if d.kill != nil {
 			p.enb.Kill(d.kill, m.name, time.Now())
@@ -265,7 +268,7 @@ func (p *modelPool) reload() {
 		for _, w := range p.list {
 			if p.covers(w, r.cell) {
 				again := *w
-				again.Area, p.lastSent[w.Reference] = s1ap.WarningArea{Cells: []cbs.ECGI{p.enb.Cells()[r.cell].ECGI}}, p.now()
+				again.Area = s1ap.WarningArea{Cells: []cbs.ECGI{p.enb.Cells()[r.cell].ECGI}}
 				p.give(r.via, delivery{write: &again}, 0)
 			}
 		}

@@ -111,6 +111,7 @@ func TestTheAirFollowsTheCoreNetwork(t *testing.T) {
 }
 
 func newSystem(t *testing.T, seed uint64) *system {
+	t.Cleanup(func() { time.Sleep(time.Minute) }) // for the writers of stores that lost their power
 	s := &system{
 		world: newWorld(t, settings(t, systemSettings), disktest.New(nil)), luck: rand.New(rand.NewPCG(seed, 0)), yaml: systemSettings,
 		phone: handset.New(handset.Options{Repeats: true}), heard: map[sighting]int{}, offAir: map[int]time.Duration{},
