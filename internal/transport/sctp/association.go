@@ -26,7 +26,6 @@ type association struct {
 	options  Options
 	receiver *receiver
 	sender   *sender
-	gapAcks  gapAcks       // the socket's reader alone uses it
 	udpPort  atomic.Uint32 // the peer's, which a NAT may change
 	answered chan struct{} // a HEARTBEAT ACK came
 
@@ -35,20 +34,16 @@ type association struct {
 	ended   chan struct{}
 }
 
-func newAssociation(s socket, o Options, t terms, release func(*association)) (*association, error) {
+func newAssociation(s socket, o Options, t terms, release func(*association)) *association {
 	a := &association{
 		terms: t, socket: s, options: o, release: release,
 		answered: make(chan struct{}, 1), ended: make(chan struct{}),
 	}
-	a.gapAcks.cumulative = t.ours.firstTSN - 1
 	a.udpPort.Store(uint32(t.path.remote.Port()))
 	a.receiver = newReceiver(t.theirs.firstTSN, min(t.ours.inStreams, t.theirs.outStreams), a.send)
-	var err error
-	if a.sender, err = newSender(a); err != nil {
-		return nil, err
-	}
+	a.sender = newSender(a)
 	go a.watch()
-	return a, nil
+	return a
 }
 
 func (a *association) Transport() Transport { return a.options.Transport }
@@ -162,15 +157,17 @@ func (a *association) receiveChunk(c chunk, from path) bool {
 		}
 	case chunkShutdown:
 		a.stop(io.EOF) // it comes only once we have all of the peer's data
-		a.sender.take(c)
+		a.sender.takeShutdown(c.value)
 	case chunkSack:
-		if a.gapAcks.reneged(c.value) {
-			a.abort(errReneged, causeUserAbort)
-			return false
+		a.sender.takeSack(c.value)
+	case chunkShutdownAck:
+		if state := a.sender.state(); state == shutdownSent || state == shutdownAckSent {
+			a.end(io.EOF, chunk{kind: chunkShutdownComplete})
 		}
-		a.sender.take(c)
-	case chunkShutdownAck, chunkShutdownComplete:
-		a.sender.take(c)
+	case chunkShutdownComplete:
+		if a.sender.state() == shutdownAckSent {
+			a.end(io.EOF)
+		}
 	case chunkHeartbeat: // answered to the address that asked (8.3)
 		_ = a.socket.send(a.header.encode(chunk{kind: chunkHeartbeatAck, value: c.value}), from)
 	case chunkHeartbeatAck:

@@ -70,10 +70,7 @@ func initiate(ctx context.Context, s socket, o Options, t terms) (*association, 
 		return nil, err
 	}
 
-	a, err := newAssociation(s, o, t, func(*association) { s.Close() })
-	if err != nil {
-		return nil, err
-	}
+	a := newAssociation(s, o, t, func(*association) { s.Close() })
 	a.receive(cookieAck, from) // DATA may come with it
 	challenge := newOffer(o.Streams)
 	go serve(s, func(p packet, from path) {

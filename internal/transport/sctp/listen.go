@@ -107,6 +107,9 @@ func (l *userListener) handle(p packet, from path) {
 	}
 }
 
+// pionPort is the SCTP port of both ends, whenever pion/sctp dials.
+const pionPort = 5000
+
 // sameSender matches an association with the sender of p. Every client built on
 // pion has the same SCTP port, so those go by their UDP ports too.
 func sameSender(p packet, from path) func(*association) bool {
@@ -190,18 +193,15 @@ func (l *userListener) establish(p packet, from path, old *association) {
 		l.reply(from, t.header, chunk{kind: chunkAbort})
 		return
 	}
-	a, err := newAssociation(l.socket, l.options, t, l.release)
-	if err == nil {
-		l.mu.Lock()
-		l.associations = append(l.associations, a)
-		l.mu.Unlock()
-		if old != nil {
-			old.end(ErrRestarted)
-		}
-		a.receive(p, from)
-		err = l.add(a)
+	a := newAssociation(l.socket, l.options, t, l.release)
+	l.mu.Lock()
+	l.associations = append(l.associations, a)
+	l.mu.Unlock()
+	if old != nil {
+		old.end(ErrRestarted)
 	}
-	if err != nil {
+	a.receive(p, from)
+	if err := l.add(a); err != nil {
 		l.options.Refused(peer, err)
 	}
 }

@@ -40,10 +40,6 @@ func (m Message) cost() int { return len(m.Data) + overhead }
 
 // receiver is the receiving half of an association (6.2, 6.9). It delivers in
 // TSN order, which is the order of sending across all streams.
-//
-// pion's receiver is not used. It cuts packets at 8192 octets, so a long
-// warning in a jumbo frame would never arrive; it needs a reader for each
-// stream; and it stalls for good on a message above its window.
 type receiver struct {
 	streams uint16
 	send    func(...chunk)

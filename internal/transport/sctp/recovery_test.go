@@ -2,6 +2,7 @@ package sctp
 
 import (
 	"bytes"
+	"io"
 	"net"
 	"slices"
 	"testing"
@@ -19,7 +20,7 @@ func sack(cumulative uint32, blocks ...uint16) chunk {
 	return chunk{kind: chunkSack, value: v}
 }
 
-func TestAPeerThatTakesBackAGapBlockIsAborted(t *testing.T) {
+func TestAPeerThatTakesBackAGapBlockGetsItAgain(t *testing.T) {
 	simulate(t, func(n *testNet) {
 		client, server := n.pair()
 		first := client.ours.firstTSN
@@ -33,31 +34,72 @@ func TestAPeerThatTakesBackAGapBlockIsAborted(t *testing.T) {
 		n.must(client.Write(Message{Data: []byte("two")}))
 		time.Sleep(time.Second / 10)
 		server.send(sack(first-1, 2, 2))
-		server.send(sack(first))
-		n.expectEnd(client, errReneged)
-		n.expectEnd(server, ErrAborted)
+		server.send(sack(first - 1))
+		n.setFate(arrives)
+		n.expect(server, []byte("one"))
+		n.expect(server, []byte("two"))
+		n.works(client, server)
 	})
 }
 
-func TestOnlyARealRenegingCounts(t *testing.T) {
-	const start = 1<<32 - 2
-	for name, c := range map[string]struct {
-		sacks []chunk
-		want  bool
-	}{
-		"the gap is filled":              {[]chunk{sack(start, 2, 4), sack(2)}, false},
-		"an older SACK comes late":       {[]chunk{sack(start, 2, 4), sack(start)}, false},
-		"and after the gap was filled":   {[]chunk{sack(start, 2, 4), sack(2), sack(start + 1)}, false},
-		"a block starts at the gap":      {[]chunk{sack(start, 1, 4), sack(start, 1, 4)}, false},
-		"the low bits come round":        {[]chunk{sack(start, 2, 4), sack(1 << 16)}, false},
-		"part of a block is taken back":  {[]chunk{sack(start, 2, 4), sack(0, 2, 2)}, true},
-		"a second block is taken back":   {[]chunk{sack(start, 2, 2, 9, 9), sack(1), sack(6)}, true},
-		"it is taken back and then sent": {[]chunk{sack(start, 2, 4), sack(start), sack(2)}, false},
-	} {
-		g := gapAcks{cumulative: start}
-		if got := slices.ContainsFunc(c.sacks, func(c chunk) bool { return g.reneged(c.value) }); got != c.want {
-			t.Errorf("%s: got %v", name, got)
+func TestOneLossIsMendedWithoutATimeout(t *testing.T) {
+	simulate(t, func(n *testNet) {
+		client, server := n.pair()
+		packets, message := 0, bytes.Repeat([]byte("warning "), 5000)
+		n.setFate(func(p packet) []time.Duration {
+			if p.chunks[0].kind == chunkData {
+				if packets++; packets == 6 {
+					return nil
+				}
+			}
+			return arrives(p)
+		})
+		start := time.Now()
+		n.must(client.Write(Message{Data: message}))
+		n.expect(server, message)
+		n.setFate(arrives)
+		if took, want := time.Since(start), (len(message)+maxFragment-1)/maxFragment+1; took >= n.options.minRTO() || packets != want {
+			n.Errorf("it took %v and %d packets, want %d", took, packets, want)
 		}
+	})
+}
+
+func TestASilentPathGetsOneWindowAndThenOnePacketATimeout(t *testing.T) {
+	simulate(t, func(n *testNet) {
+		client, _ := n.pair()
+		var at []time.Duration
+		start := time.Now()
+		n.setFate(func(p packet) []time.Duration {
+			if p.chunks[0].kind == chunkData {
+				at = append(at, time.Since(start))
+			}
+			return nil
+		})
+		n.must(client.Write(Message{Data: make([]byte, 100_000)}))
+		time.Sleep(3 * time.Second)
+		n.setFate(lost)
+		if want := []time.Duration{0, 0, 0, 0, time.Second, 2500 * time.Millisecond}; !slices.Equal(at, want) {
+			n.Errorf("packets went at %v, want %v", at, want)
+		}
+	})
+}
+
+func TestALostShutdownIsSentAgain(t *testing.T) {
+	for _, kind := range []chunkType{chunkShutdown, chunkShutdownAck} {
+		simulate(t, func(n *testNet) {
+			n.options.DeadAfter = 3 * time.Second
+			client, server := n.pair()
+			dropped := false
+			n.setFate(func(p packet) []time.Duration {
+				if p.chunks[0].kind == kind && !dropped {
+					dropped = true
+					return nil
+				}
+				return arrives(p)
+			})
+			n.must(client.Close())
+			n.expectEnd(server, io.EOF)
+		})
 	}
 }
 
