@@ -6,10 +6,10 @@ MODULE  := github.com/tocsin/tocsin
 export CGO_ENABLED := 0
 export GOFLAGS     += -trimpath -buildvcs=false
 
-# Size: the agent needs no HTTP/2, and no inlining in code that is off its hot paths.
-COLD  := crypto/tls crypto/x509 net/http/... github.com/pion/... github.com/spf13/... \
-         go.yaml.in/... periph.io/... $(MODULE)/internal/config $(MODULE)/cmd/...
-BUILD := $(GO) build -tags nethttpomithttp2 $(COLD:%=-gcflags=%=-l) \
+# Size: the agent needs no HTTP/2, and inlining only in what runs for every slot.
+HOT   := runtime internal/runtime/... internal/abi internal/sync sync/... \
+         $(addprefix $(MODULE)/,cbs sched/... internal/baseband)
+BUILD := $(GO) build -tags nethttpomithttp2 -gcflags=all=-l $(HOT:%=-gcflags=%=) \
          -ldflags '-s -w -X $(MODULE)/internal/version.Version=$(VERSION)'
 CROSS_BUILD = GOOS=linux $(if $(filter armv%,$*),GOARCH=arm GOARM=$(*:armv%=%),GOARCH=$*) $(BUILD) -o $@
 
