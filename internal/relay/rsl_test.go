@@ -46,7 +46,7 @@ func TestAPrimaryNotificationStopsFiveSecondsAfterItsAgent(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			withRSL(t, func(s *site) {
 				a := s.agent()
-				a.send(Stack, etwsStart)
+				a.send(etwsStart)
 				time.Sleep(time.Minute)
 				a.stop()
 				next(s)
@@ -67,10 +67,10 @@ func TestAPrimaryNotificationStopsFiveSecondsAfterItsAgent(t *testing.T) {
 func TestAPrimaryNotificationThatTheNextAgentTakesUpStands(t *testing.T) {
 	withRSL(t, func(s *site) {
 		a := s.agent()
-		a.send(Stack, etwsStart)
+		a.send(etwsStart)
 		a.stop()
 		time.Sleep(absentAfter - time.Second)
-		s.agent().send(Stack, etwsStart)
+		s.agent().send(etwsStart)
 		time.Sleep(time.Minute)
 		s.stack.expect(s.t, etwsStart, etwsStart)
 	})
@@ -79,8 +79,8 @@ func TestAPrimaryNotificationThatTheNextAgentTakesUpStands(t *testing.T) {
 func TestTheBSCHearsNothingOfBroadcastsWhileTheAgentIsAway(t *testing.T) {
 	withRSL(t, func(s *site) {
 		a := s.agent()
-		a.send(Stack, etwsStop)
-		a.send(Stack, ipa("0c1d 0130"))
+		a.send(etwsStop)
+		a.send(ipa("0c1d 0130"))
 		a.stop()
 		ownRefusal := ipa("101c 1a0164 1c21")
 		s.stack.say(underflow, ipa("101c 1a0162 1c1d"), ownRefusal)

@@ -44,7 +44,6 @@ func TestTrafficAndWarningsOutliveTwentyKills(t *testing.T) {
 	const kills, perRound = 20, messages / 20
 	t.Parallel()
 	s := newSite(t)
-	s.options.Config = strings.Replace(s.options.Config, "virtual: {", "virtual: {speed: 10, ", 1) // each warning takes a paging cycle
 	air, err := airlog.Record(s.air)
 	if err != nil {
 		t.Fatal(err)
@@ -91,6 +90,9 @@ func TestTrafficAndWarningsOutliveTwentyKills(t *testing.T) {
 		agent.Kill()
 		send(core, pdu(warning(2*round+1)))
 		send(core, downlink[half:to]...)
+		if round == kills-1 { // the last agent is to air them all, and each takes a paging cycle
+			relay.Config = strings.Replace(relay.Config, "virtual: {", "virtual: {speed: 10, ", 1)
+		}
 		agent = rigtest.Start(t, relay.Options)
 		sending.Wait()
 		for range 2 {
@@ -99,6 +101,7 @@ func TestTrafficAndWarningsOutliveTwentyKills(t *testing.T) {
 			case <-failed.Done():
 			}
 		}
+		t.Logf("kill %d is over", round+1)
 	}
 	if err := g.Wait(); err != nil {
 		t.Fatal(err)

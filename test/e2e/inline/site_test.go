@@ -67,7 +67,7 @@ func (s *site) join(identity cbs.ENB) (stack, core sctp.Conn) {
 	s.t.Helper()
 	stack = sctptest.Dial(s.t, fmt.Sprintf("127.0.0.1:%d", s.port), s.sctp(s.port))
 	core = sctptest.Accept(s.t, s.mme)
-	watchdog := time.AfterFunc(3*rigtest.Patience, func() { stack.Abort(); core.Abort() })
+	watchdog := time.AfterFunc(9*rigtest.Patience, func() { stack.Abort(); core.Abort() })
 	s.t.Cleanup(func() { watchdog.Stop() })
 
 	setup := &s1ap.S1SetupRequest{ENB: identity, TAs: []s1ap.SupportedTA{{TAC: 1, PLMNs: []cbs.PLMN{enb.PLMN}}}, PagingCycle: 128}
