@@ -98,5 +98,11 @@ func TestTheArm64PackageUnderSystemd(t *testing.T) {
 		sed -i 's/^ExecStart=.*/& --no-such-flag/' tocsin.service; ! HEALTHY_WITHIN=2 ./install`, "The old one is back, and healthy")
 	c.ExpectOnAir()
 
+	// A reload that adds an inline link starts the relay, and an upgrade leaves it running.
+	const relay = "$(systemctl show --value -p MainPID tocsin-relay)"
+	run("test " + relay + ` = 0; sed -i 's/:36999"/&, relay_listen: "127.0.0.1:36998"/' /etc/tocsin/tocsin.yaml; systemctl reload tocsin`)
+	run("relay="+relay+" agent="+process+`; dpkg --force-depends -i /tocsin.deb 2>/dev/null; test $agent != `+process+`
+		test $relay = `+relay+`; stat -c %U /proc/$relay; grep ' 36998 ' /proc/net/sctp/eps; tocsin status`, "tocsin\n", "The relay is v1.2.3")
+
 	run("dpkg --remove tocsin 2>/dev/null; ! pidof tocsin")
 }
