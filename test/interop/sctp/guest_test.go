@@ -33,6 +33,21 @@ func runInside(t *testing.T, test string, modules []string) {
 	}
 }
 
+func TestCallsOutliveTheAgentOnKernelSCTP(t *testing.T) {
+	t.Parallel()
+	const test = "TestTrafficAndWarningsOutliveTwentyKills"
+	g := guest.Start(t, guest.Options{
+		Machine: guest.ARM64, Modules: guest.SCTP,
+		Files:   map[string]string{"/test": guest.ARM64.BuildTest(t, "./test/e2e/inline"), "/tocsin": guest.ARM64.Build(t, "./cmd/tocsin")},
+		Command: []string{"/test", "-test.v", "-test.run=^" + test + "$", "-transport=kernel", "-tocsin=/tocsin"},
+	})
+	for range 20 {
+		g.Expect(" is over")
+	}
+	g.Expect("--- PASS: " + test)
+	g.Wait()
+}
+
 func TestUserlandOverIPv6(t *testing.T) {
 	if !sandbox.Enter(t) {
 		return
