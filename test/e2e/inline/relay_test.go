@@ -1,10 +1,13 @@
 package inline
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -25,7 +28,10 @@ func bothWays(t *testing.T, test func(t *testing.T, start func(rig.Options) *rig
 		t.Run(name, func(t *testing.T) {
 			test(t, func(o rig.Options) *rig.Agent {
 				if separate {
+					flags := o.Flags // which are the agent's
+					o.Flags = nil
 					o = rigtest.StartRelay(t, o).Options
+					o.Flags = flags
 				}
 				agent := rigtest.Start(t, o)
 				if got := get[report.Status](t, agent, "status").Relay; got == nil || got.Separate != separate || got.Older {
@@ -113,6 +119,46 @@ func TestAnS1PortThatIsTakenIsTriedAgain(t *testing.T) {
 		awaitAlarm(t, agent, report.ListenFailed, false)
 		_, core := s.join(enb)
 		expectCarried(t, skippingRestarts{core}, 0)
+	})
+}
+
+func TestARequestThatNoAgentGotHasTheNextAskForAReload(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	relay := rigtest.StartRelay(t, s.options)
+	stack, core := s.join(enb)
+	sctptest.Send(t, core, pdu(request(0)))
+	core.Close()
+	sctptest.ExpectEnd(t, stack, io.EOF)
+	_, core = s.join(enb)
+
+	agent := rigtest.Start(t, relay.Options)
+	sctptest.Expect(t, core, restart)
+	rigtest.Eventually(t, "the reason", func() bool { return strings.Contains(agent.Log(), "while its requests waited for the agent") })
+}
+
+func TestACaptureHasWhatTheRelayPassesOn(t *testing.T) {
+	bothWays(t, func(t *testing.T, start func(rig.Options) *rig.Agent) {
+		s, file := newSite(t), filepath.Join(t.TempDir(), "run.pcapng")
+		s.options.Flags = []string{"--capture", file}
+		agent := start(s.options)
+		stack, core := s.join(enb)
+		sctptest.Expect(t, core, restart)
+		up, down := sctptest.Message(1, 50), sctptest.Message(2, 60)
+		sctptest.Send(t, stack, up)
+		sctptest.Expect(t, core, up)
+		sctptest.Send(t, core, down)
+		sctptest.Expect(t, stack, down)
+		expectCarried(t, core, 0) // so the agent has had all that came before
+		if err := agent.Stop(); err != nil {
+			t.Fatal(err)
+		}
+		captured, err := os.ReadFile(file)
+		for _, m := range []sctp.Message{restart, up, down, pdu(request(0))} {
+			if n := bytes.Count(captured, m.Data); n != 1 {
+				t.Errorf("the capture has %.20x %d times: %v", m.Data, n, err)
+			}
+		}
 	})
 }
 
