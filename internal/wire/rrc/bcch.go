@@ -11,8 +11,8 @@ import (
 	"github.com/tocsin/tocsin/internal/wire/per"
 )
 
-// ErrOther says that a message holds something that this package does not
-// decode, such as SIB2. PER gives no way to skip that.
+// ErrOther says that a message holds only what this package does not decode, such
+// as SIB2.
 var ErrOther = errors.New("neither SIB1 nor a warning")
 
 // BCCH is what a BCCH-DL-SCH message holds: SIB1, or the SIBs of one SI message.
@@ -26,13 +26,27 @@ type BCCH struct {
 // may share memory with octets.
 func DecodeBCCH(octets []byte) (BCCH, error) {
 	var m BCCH
-	if err := per.Unaligned.Decode(octets, m.code); err != nil {
+	hasOthers := false
+	err := per.Unaligned.Decode(octets, func(c *per.Coder) {
+		m.codeAmong(c, func(sib int, last bool) {
+			if hasOthers = true; !last {
+				skipSIB(c, sib)
+			}
+		})
+	})
+	if err == nil && hasOthers && m.Primary == nil && m.Segments == nil {
+		err = ErrOther
+	}
+	if err != nil {
 		return BCCH{}, fmt.Errorf("BCCH-DL-SCH message: %w", err)
 	}
 	return m, nil
 }
 
-func (m *BCCH) code(c *per.Coder) {
+func (m *BCCH) code(c *per.Coder) { m.codeAmong(c, nil) }
+
+// codeAmong leaves SIB2 to SIB9 to other, which a program that only encodes need not link.
+func (m *BCCH) codeAmong(c *per.Coder, other func(sib int, last bool)) {
 	if c.Flag(false) { // messageClassExtension
 		c.Fail(ErrOther)
 	}
@@ -53,9 +67,15 @@ func (m *BCCH) code(c *per.Coder) {
 		sibs = append(sibs, s.SIB)
 	}
 	segments := 0
-	per.List(c, &sibs, 1, maxSIB, func(c *per.Coder, listed *cbs.SIB) {
+	n := c.Number(len(sibs), 1, maxSIB)
+	if c.Decoding() {
+		sibs = make([]cbs.SIB, n)
+	}
+	for i, listed := range sibs {
 		// The alternatives of sib-TypeAndInfo start at SIB2, and its root ends at SIB11.
-		switch sib := c.Index(int(*listed)-2, 10) + 2; {
+		switch sib := c.Index(int(listed)-2, 10) + 2; {
+		case !c.OK():
+			return
 		case sib == int(cbs.SIB10):
 			codeSIB10(c, per.Optional(c, &m.Primary))
 		case sib == int(cbs.SIB11) || sib == int(cbs.SIB12):
@@ -67,9 +87,9 @@ func (m *BCCH) code(c *per.Coder) {
 		case sib > int(cbs.SIB12):
 			c.Open(per.Skip)
 		default:
-			c.Fail(ErrOther)
+			other(sib, i == n-1)
 		}
-	})
+	}
 }
 
 const maxSIB = 32
