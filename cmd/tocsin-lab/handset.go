@@ -1,14 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/tocsin/tocsin/internal/lab/capture"
 	"github.com/tocsin/tocsin/internal/lab/handset"
 	"github.com/tocsin/tocsin/internal/lab/screen"
 	"github.com/tocsin/tocsin/internal/lab/session"
@@ -23,11 +24,11 @@ const maxFaultsShown = 10
 
 // listener is a handset with a screen.
 type listener struct {
-	handset           *handset.Handset
-	position          *wac.Point // nil if it does not know
-	out               io.Writer
-	until             limit
-	datagrams, faults int
+	capture.Receiver
+	position *wac.Point // nil if it does not know
+	out      io.Writer
+	until    limit
+	faults   int
 }
 
 func handsetCommand() *cobra.Command {
@@ -38,8 +39,10 @@ func handsetCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "handset",
 		Short: "Show what a phone would, from live GSMTAP or a capture",
-		Long: `Show what a phone would, from the GSMTAP of Tocsin or OsmoBTS, live or in a pcap or
-pcapng file. As a phone does, it shows each message once.`,
+		Long: `Show what a phone would, live or from a pcap or pcapng file, which may be gzipped.
+It reads the GSMTAP of Tocsin, OsmoBTS, gr-gsm, QCSuper and SCAT, and srsRAN's MAC
+captures. As a phone does, it shows each message once. If it finds no alert, it lists
+what it heard and what it skipped.`,
 		Example: `  tocsin-lab handset
   tocsin-lab handset --gsmtap 239.193.23.1:4729     # osmo-bts-virtual
   tocsin-lab handset --read run.pcapng --repeats
@@ -50,7 +53,7 @@ pcapng file. As a phone does, it shows each message once.`,
 				options.OnSlot = func(s handset.Slot) { cmd.Print(screen.Slot(s)) }
 				options.OnCTCHSchedule = func(c handset.Cell, frame uint32, s *utra.Schedule) { cmd.Print(screen.CTCHSchedule(c, frame, s)) }
 			}
-			l.handset, l.out = handset.New(options), cmd.OutOrStdout()
+			l.Handset, l.out = handset.New(options), cmd.OutOrStdout()
 			ctx, cancel := l.until.context(cmd.Context())
 			defer cancel()
 			var err error
@@ -59,18 +62,17 @@ pcapng file. As a phone does, it shows each message once.`,
 			} else {
 				err = l.listen(ctx, address)
 			}
-			if err != nil {
-				return err
+			if err == nil || l.Datagrams > 0 {
+				l.summarize()
 			}
-			l.summarize()
-			return l.until.verdict()
+			return cmp.Or(err, l.until.verdict())
 		},
 	}
 	f := cmd.Flags()
 	f.Var(hostPort(&address, defaultGSMTAP), "gsmtap", "listen on `HOST:PORT`, which may be a multicast group")
 	f.StringVar(&file, "read", "", "read a pcap or pcapng `FILE` instead; - is standard input")
 	radioFlag(cmd, &options.Radio, "hear only one `RADIO`: gsm, umts or lte")
-	f.Func("arfcn", "hear only the cell with this `NUMBER`; repeatable", appendTo(&options.ARFCNs, number[uint16]))
+	f.Func("arfcn", "hear only the cell with this `NUMBER`; repeatable", appendTo(&options.ARFCNs, number[uint32]))
 	f.BoolVar(&options.Repeats, "repeats", false, "show a message each time it comes")
 	f.BoolVar(&options.DRX, "drx", false, "sleep through the GSM and UMTS slots that Schedule Messages allow")
 	f.BoolVar(&options.InCall, "in-call", false, "be in a GSM or UMTS call, and hear only its dedicated channel")
@@ -104,7 +106,7 @@ func (l *listener) listen(ctx context.Context, address string) error {
 		n, err := conn.Read(buffer)
 		switch {
 		case err == nil:
-			l.hear(time.Now(), buffer[:n])
+			l.hear(pcap.Datagram{Time: time.Now(), Port: gsmtap.Port, Payload: buffer[:n]})
 		case ctx.Err() != nil:
 			return nil
 		default:
@@ -120,33 +122,26 @@ func (l *listener) read(ctx context.Context, cmd *cobra.Command, name string) er
 		return err
 	}
 	defer in.Close()
-	capture, err := pcap.NewReader(in)
-	for err == nil && ctx.Err() == nil && !l.until.reached() {
-		var d pcap.Datagram
-		if d, err = capture.Next(); err != nil {
+	for d, err := range l.File(in) {
+		if err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+		if l.hear(d); ctx.Err() != nil || l.until.reached() {
 			break
 		}
-		// GSMTAP may have gone to any port, but only on its own is a stranger a fault.
-		if _, _, notGSMTAP := gsmtap.Parse(d.Payload); notGSMTAP == nil || d.Port == gsmtap.Port {
-			l.hear(d.Time, d.Payload)
-		}
-	}
-	if err != nil && !errors.Is(err, io.EOF) {
-		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil
 }
 
-func (l *listener) hear(at time.Time, datagram []byte) {
-	l.datagrams++
-	alerts, err := l.handset.Receive(datagram)
+func (l *listener) hear(d pcap.Datagram) {
+	alerts, err := l.Receive(d)
 	if err != nil {
 		if l.faults++; l.faults <= maxFaultsShown {
 			fmt.Fprintf(l.out, "Malformed: %v\n", err)
 		}
 	}
 	for _, a := range alerts {
-		card, shown := screen.CardAt(a, l.position, at.Format(time.TimeOnly+".000"))
+		card, shown := screen.CardAt(a, l.position, d.Time.Format(time.TimeOnly+".000"))
 		if fmt.Fprint(l.out, card); shown {
 			l.until.seen++
 		}
@@ -154,8 +149,8 @@ func (l *listener) hear(at time.Time, datagram []byte) {
 }
 
 func (l *listener) summarize() {
-	counts := l.handset.Counts()
-	line := fmt.Sprintf("%s from %s", screen.Count(int(l.until.seen), "alert"), screen.Count(l.datagrams, "GSMTAP datagram"))
+	counts := l.Handset.Counts()
+	line := fmt.Sprintf("%s from %s", screen.Count(int(l.until.seen), "alert"), screen.Count(l.Datagrams, "datagram"))
 	for _, c := range []struct {
 		n    int
 		what string
@@ -165,6 +160,8 @@ func (l *listener) summarize() {
 		{counts.BlocksSlept, "blocks slept in short pages"},
 		{counts.BrokenPages, "pages that lacked a block"},
 		{counts.Unscheduled, "SIBs outside their window"},
+		{counts.Untimed, "SIBs taken without a check of their paging and window"},
+		{counts.LatePrimaries, "primary notifications that came after their text"},
 		{counts.Unannounced, "CTCH blocks or messages that were not announced"},
 		{l.faults, "malformed"},
 	} {
@@ -173,4 +170,23 @@ func (l *listener) summarize() {
 		}
 	}
 	fmt.Fprintln(l.out, line)
+	if l.until.seen == 0 {
+		l.explain(counts)
+	}
+}
+
+// explain says why there may have been no alert.
+func (l *listener) explain(counts handset.Counts) {
+	if len(l.Heard) > 0 {
+		fmt.Fprint(l.out, "Heard:\n", l.Heard)
+	}
+	if len(l.Skipped) > 0 {
+		fmt.Fprint(l.out, "Skipped:\n", l.Skipped)
+	}
+	if counts.Unawaited > 0 {
+		fmt.Fprintf(l.out, "A phone would have missed %s, as no paging had sent it to a SIB1 that listed them.\n", screen.Count(counts.Unawaited, "warning SIB"))
+	}
+	if n := l.Handset.Unfinished(); n > 0 {
+		fmt.Fprintf(l.out, "A page or a segment is missing from %s.\n", screen.Count(n, "message"))
+	}
 }

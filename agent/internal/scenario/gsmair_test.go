@@ -36,7 +36,7 @@ func newGSMAir(p *player) *gsmAir {
 	return g
 }
 
-func (g *gsmAir) mark(arfcn uint16, channel string, frame cbs.GSMFrame, word string) {
+func (g *gsmAir) mark(arfcn uint32, channel string, frame cbs.GSMFrame, word string) {
 	row := fmt.Sprintf("cell %d %s:", arfcn, channel)
 	if g.rows[row] == nil {
 		g.rows[row] = map[int]string{}
@@ -50,13 +50,13 @@ func (g *gsmAir) receive(datagram []byte) {
 		g.types = append(g.types, fmt.Sprintf("%02x", block[0]))
 	case gsmtap.PCH:
 		if block[3]&3 == 3 {
-			g.mark(h.ARFCN, "page mode", cbs.GSMFrame(h.Frame), "same")
+			g.mark(uint32(h.ARFCN), "page mode", cbs.GSMFrame(h.Frame), "same")
 		}
 		if block[7] != 0x2b {
-			g.mark(h.ARFCN, "paging", cbs.GSMFrame(h.Frame), fmt.Sprint("PNI", block[8]>>7))
+			g.mark(uint32(h.ARFCN), "paging", cbs.GSMFrame(h.Frame), fmt.Sprint("PNI", block[8]>>7))
 		}
 	case gsmtap.SACCH:
-		g.mark(h.ARFCN, "SACCH", cbs.GSMFrame(h.Frame), "SMS")
+		g.mark(uint32(h.ARFCN), "SACCH", cbs.GSMFrame(h.Frame), "SMS")
 	case gsmtap.SDCCH:
 		g.notice(fmt.Sprintf("cell %d tells handsets in a call", h.ARFCN))
 	}

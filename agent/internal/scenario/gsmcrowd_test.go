@@ -23,7 +23,7 @@ func (g *gsmAir) gather(*args) {
 	c := crowd{idle: cell.CCCH.Timeslots * (blocks - cell.CCCH.GrantBlocks) * cell.CCCH.Multiframes, warned: map[cbs.Reference]int{}}
 	for imsi := range c.idle + 1 {
 		c.handsets = append(c.handsets, handset.New(handset.Options{
-			ARFCNs: []uint16{cell.ARFCN}, Proposal: true, DRX: true, InCall: imsi == c.idle,
+			ARFCNs: []uint32{uint32(cell.ARFCN)}, Proposal: true, DRX: true, InCall: imsi == c.idle,
 			PagingGroup: &handset.PagingGroup{IMSI: uint64(imsi), CCCH: cell.CCCH},
 		}))
 	}

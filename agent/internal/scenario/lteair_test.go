@@ -108,7 +108,7 @@ func (l *lteAir) crowd(*args) {
 	t := l.settings.LTE.Cells[0].Timing
 	for id := range t.NB {
 		occasion := &handset.PagingOccasion{UEID: id, Cycle: t.PagingCycle, NB: t.NB}
-		l.handsets = append(l.handsets, handset.New(handset.Options{ARFCNs: []uint16{1}, PagingOccasion: occasion}))
+		l.handsets = append(l.handsets, handset.New(handset.Options{ARFCNs: []uint32{1}, PagingOccasion: occasion}))
 	}
 }
 

@@ -25,7 +25,7 @@ type umtsPlayer struct {
 	handset *handset.Handset
 	written map[cbs.Reference]*sabp.WriteReplace
 
-	texts map[uint16][]string
+	texts map[uint32][]string
 	paged map[string]int // frames
 }
 
@@ -36,7 +36,7 @@ func cbcNumber(n int) netip.AddrPort {
 func playUMTS(p *player) {
 	u := &umtsPlayer{
 		player: p, via: cbcNumber(1), handset: handset.New(handset.Options{Repeats: true}),
-		written: map[cbs.Reference]*sabp.WriteReplace{}, texts: map[uint16][]string{}, paged: map[string]int{},
+		written: map[cbs.Reference]*sabp.WriteReplace{}, texts: map[uint32][]string{}, paged: map[string]int{},
 	}
 	p.onAir = u.receive
 	p.onDrop = func(*ran.Node) { p.printf("the link is dropped") }

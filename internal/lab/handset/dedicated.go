@@ -25,9 +25,13 @@ func (h *Handset) receiveSDCCH(cell Cell, frame []byte) error {
 	if frame[2]&more != 0 && len(c.lapdm) < maxMessage {
 		return nil
 	}
-	apdu, ok := bytes.CutPrefix(c.lapdm, etwsApplicationInformation)
-	if c.lapdm = nil; ok && len(apdu) == cbs.PrimarySize {
+	h.receiveLayer3(c.lapdm)
+	c.lapdm = nil
+	return nil
+}
+
+func (h *Handset) receiveLayer3(message []byte) {
+	if apdu, ok := bytes.CutPrefix(message, etwsApplicationInformation); ok && len(apdu) == cbs.PrimarySize {
 		h.deliverPrimary(Dedicated, [cbs.PrimarySize]byte(apdu))
 	}
-	return nil
 }

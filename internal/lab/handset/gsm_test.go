@@ -121,7 +121,7 @@ func TestRepeatsAreDroppedOrMarked(t *testing.T) {
 		t.Errorf("got %+v; want a first reception and a repeat", got)
 	}
 	expect(t, hear(t, New(Options{Radio: LTE}), air), "")
-	expect(t, hear(t, New(Options{ARFCNs: []uint16{2}}), air), "")
+	expect(t, hear(t, New(Options{ARFCNs: []uint32{2}}), air), "")
 }
 
 // The plans have slots 1 to 6: message 1, free, message 2, reading advised, and

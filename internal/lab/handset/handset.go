@@ -9,7 +9,6 @@ package handset
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/wire/gsmtap"
@@ -29,7 +28,7 @@ const (
 // Cell names a cell as GSMTAP does.
 type Cell struct {
 	Radio Radio
-	ARFCN uint16
+	ARFCN uint32
 }
 
 func (c Cell) String() string { return fmt.Sprintf("%s ARFCN %d", c.Radio, c.ARFCN) }
@@ -39,7 +38,7 @@ func (c Cell) String() string { return fmt.Sprintf("%s ARFCN %d", c.Radio, c.ARF
 type Options struct {
 	// Radio and ARFCNs, if set, narrow the cells that it hears.
 	Radio  Radio
-	ARFCNs []uint16
+	ARFCNs []uint32
 
 	// Repeats reports every reception of a message, and not only the first.
 	Repeats bool
@@ -91,6 +90,8 @@ type Counts struct {
 	Schedules   int // Schedule Messages read
 	Paged       int // LTE warning indications heard
 	Repeats     int // receptions of a message that was shown already
+	Untimed     int // warning SIBs taken whatever their paging and window
+	Unawaited   int // warning SIBs that it was not listening for
 
 	// These are faults of the network, unless datagrams were lost.
 	BrokenPages   int // CBCH pages that lacked a block
@@ -111,9 +112,9 @@ const (
 type Handset struct {
 	options Options
 	counts  Counts
-	gsm     recent[uint16, gsmCell]
-	umts    recent[uint16, trafficChannel]
-	lte     recent[uint16, lteCell]
+	gsm     recent[uint32, gsmCell]
+	umts    recent[uint32, trafficChannel]
+	lte     recent[uint32, lteCell]
 	shown   recent[shownKey, struct{}]
 	alerts  []Alert // of the datagram in hand
 }
@@ -145,58 +146,44 @@ func (h *Handset) Receive(datagram []byte) ([]Alert, error) {
 	if err != nil {
 		return nil, err
 	}
-	cell, ok := h.hears(header)
-	if !ok {
+	return h.Hear(NewMessage(header, payload))
+}
+
+// Hear is Receive for a message in any framing.
+func (h *Handset) Hear(m Message) (_ []Alert, err error) {
+	if !h.Hears(m) {
 		return nil, nil
 	}
 	h.alerts = nil
-	frame := cbs.GSMFrame(header.Frame % cbs.Hyperframe)
-	subframe := cbs.LTEFrame(header.Frame).Subframe(int(header.SubSlot))
-	switch header.Channel {
+	frame := cbs.GSMFrame(m.Frame % cbs.Hyperframe)
+	subframe := cbs.LTEFrame(m.Frame).Subframe(int(m.Subframe))
+	switch m.Channel {
 	case gsmtap.CBCH:
-		err = h.receiveCBCH(cell, frame, payload)
+		err = h.receiveCBCH(m.Cell, frame, m.Payload)
 	case gsmtap.PCH:
-		err = h.receivePCH(cell, header.Timeslot, frame, payload)
+		err = h.receivePCH(m.Cell, m.Timeslot, frame, m.Payload)
 	case gsmtap.SDCCH:
-		err = h.receiveSDCCH(cell, payload)
+		if m.Layer3 {
+			h.receiveLayer3(m.Payload)
+		} else {
+			err = h.receiveSDCCH(m.Cell, m.Payload)
+		}
 	case gsmtap.SACCH:
-		err = h.receiveSACCH(cell, payload)
+		err = h.receiveSACCH(m.Cell, m.Payload)
 	case gsmtap.BCCH:
-		err = h.receiveBCCH(cell, subframe, payload)
+		err = h.receiveBCCH(m.Cell, subframe, m.Untimed, m.Payload)
 	case gsmtap.PCCH:
-		err = h.receivePCCH(cell, subframe, payload)
+		err = h.receivePCCH(m.Cell, subframe, m.Payload)
 	default:
-		err = h.receiveUMTS(cell, header, payload)
+		err = h.receiveUMTS(m)
 	}
 	if err != nil {
-		err = fmt.Errorf("%v, frame %d: %w", cell, header.Frame, err)
+		err = fmt.Errorf("%v, frame %d: %w", m.Cell, m.Frame, err)
 	}
 	for i := range h.alerts {
-		h.alerts[i].Cell, h.alerts[i].Frame = cell, header.Frame
+		h.alerts[i].Cell, h.alerts[i].Frame = m.Cell, m.Frame
 	}
 	return h.alerts, err
-}
-
-func (h *Handset) hears(header gsmtap.Header) (Cell, bool) {
-	const uplink, pcsBand = 0x4000, 0x8000
-	var cell Cell
-	switch header.Channel {
-	case gsmtap.CBCH, gsmtap.PCH, gsmtap.SDCCH, gsmtap.SACCH:
-		sacch := header.Channel == gsmtap.SACCH
-		if header.ARFCN&uplink != 0 || h.options.InCall != (sacch || header.Channel == gsmtap.SDCCH) || sacch && !h.options.Proposal {
-			return Cell{}, false
-		}
-		cell = Cell{GSM, header.ARFCN &^ pcsBand}
-	case gsmtap.BCCH, gsmtap.PCCH:
-		cell = Cell{LTE, header.ARFCN}
-	default:
-		if !header.Channel.IsUMTS() || header.ARFCN&uplink != 0 || !h.options.readsUMTS(header.Channel) {
-			return Cell{}, false
-		}
-		cell = Cell{UMTS, header.ARFCN}
-	}
-	o := &h.options
-	return cell, (o.Radio == "" || o.Radio == cell.Radio) && (len(o.ARFCNs) == 0 || slices.Contains(o.ARFCNs, cell.ARFCN))
 }
 
 func (h *Handset) wants(id cbs.MessageID) bool {

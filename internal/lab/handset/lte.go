@@ -103,7 +103,8 @@ func (c *lteCell) readSIB1() {
 	c.paged = 0
 }
 
-func (h *Handset) receiveBCCH(cell Cell, s cbs.Subframe, octets []byte) error {
+// receiveBCCH takes every SIB that is untimed, as nothing says that it would be missed.
+func (h *Handset) receiveBCCH(cell Cell, s cbs.Subframe, untimed bool, octets []byte) error {
 	m, err := rrc.DecodeBCCH(slices.Clone(octets))
 	if errors.Is(err, rrc.ErrOther) {
 		return nil
@@ -115,12 +116,18 @@ func (h *Handset) receiveBCCH(cell Cell, s cbs.Subframe, octets []byte) error {
 	if m.SIB1 != nil {
 		c.noteSIB1(m.SIB1, h.options.Arriving)
 	}
-	if m.Primary != nil && h.takes(c, cbs.SIB10, s) {
+	takes := func(sib cbs.SIB) bool {
+		if untimed {
+			h.counts.Untimed++
+		}
+		return untimed || h.takes(c, sib, s)
+	}
+	if m.Primary != nil && takes(cbs.SIB10) {
 		delete(c.acquiring, cbs.SIB10)
 		h.deliver(Alert{Reference: m.Primary.Reference, Bearer: SIB10, Primary: m.Primary})
 	}
 	for _, segment := range m.Segments {
-		if h.takes(c, segment.SIB, s) {
+		if takes(segment.SIB) {
 			err = errors.Join(err, h.collect(c, segment))
 		}
 	}
@@ -153,6 +160,7 @@ func (h *Handset) takes(c *lteCell, sib cbs.SIB, s cbs.Subframe) bool {
 	}
 	w, listening := c.acquiring[sib]
 	if !listening {
+		h.counts.Unawaited++
 		return false
 	}
 	opening, inside := w.opening(s)

@@ -29,21 +29,21 @@ func (o *Options) readsUMTS(channel gsmtap.Channel) bool {
 	}
 }
 
-func (h *Handset) receiveUMTS(cell Cell, header gsmtap.Header, payload []byte) error {
-	switch header.Channel {
+func (h *Handset) receiveUMTS(m Message) error {
+	switch m.Channel {
 	case gsmtap.FACH:
-		return h.receiveFACH(cell, header.Frame, payload)
+		return h.receiveFACH(m.Cell, m.Frame, m.Payload)
 	case gsmtap.SIB5:
-		return h.receiveSIB5(h.umts.at(cell.ARFCN, maxCells), payload)
+		return h.receiveSIB5(h.umts.at(m.Cell.ARFCN, maxCells), m.Payload)
 	case gsmtap.BCCHOnFACH:
-		return h.receiveETWS(BCCH, utra.DecodeChange, payload)
+		return h.receiveETWS(BCCH, utra.DecodeChange, m.Payload)
 	case gsmtap.DCCH:
-		return h.receiveETWS(Dedicated, utra.DecodeDedicated, payload)
+		return h.receiveETWS(Dedicated, utra.DecodeDedicated, m.Payload)
 	default:
-		if own := h.options.PagingFrame; own != nil && !own.owns(header.Frame) {
+		if own := h.options.PagingFrame; own != nil && !own.owns(m.Frame) {
 			return nil
 		}
-		return h.receiveETWS(Paging, utra.DecodePaging, payload)
+		return h.receiveETWS(Paging, utra.DecodePaging, m.Payload)
 	}
 }
 

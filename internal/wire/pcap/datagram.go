@@ -1,6 +1,7 @@
 package pcap
 
 import (
+	"errors"
 	"fmt"
 	"time"
 )
@@ -10,7 +11,12 @@ type Datagram struct {
 	Time    time.Time // zero if the file gives none
 	Port    uint16    // the destination
 	Payload []byte
+	// MACLTE marks a packet of srsRAN's oldest link type, which has no UDP header.
+	MACLTE bool
 }
+
+// ErrLink is for a packet whose link type is not supported. Reading may go on after it.
+var ErrLink = errors.New("not supported")
 
 // Link types, as tcpdump.org numbers them.
 const (
@@ -19,6 +25,8 @@ const (
 	linkRaw      = 101
 	linkLoop     = 108
 	linkLinux    = 113
+	linkMACLTE   = 147 // this and the next are for private use, and are srsRAN's
+	linkUDP      = 149
 	linkIPv4     = 228
 	linkIPv6     = 229
 	linkExported = 252
@@ -39,19 +47,28 @@ func (p packet) datagram() (d Datagram, ok bool, err error) {
 		ip = ipIn(after(p.octets, 14), after(p.octets, 16))
 	case linkLinux2:
 		ip = ipIn(p.octets, after(p.octets, 20))
+	case linkMACLTE:
+		return Datagram{Time: p.at, Payload: p.octets, MACLTE: true}, true, nil
+	case linkUDP:
+		d, ok = p.unwrap(p.octets)
+		return d, ok, nil
 	case linkExported: // our own copies of BMC messages
 	default:
-		return d, false, fmt.Errorf("link type %d is not supported; capture on an Ethernet, loopback or \"any\" interface", p.link)
+		return d, false, fmt.Errorf("link type %d is %w", p.link, ErrLink)
 	}
-	udp := udpIn(ip)
+	d, ok = p.unwrap(udpIn(ip))
+	return d, ok, nil
+}
+
+func (p packet) unwrap(udp []byte) (d Datagram, ok bool) {
 	if len(udp) < 8 {
-		return d, false, nil
+		return d, false
 	}
 	size := int(big.Uint16(udp[4:]))
 	if size < 8 || size > len(udp) {
-		return d, false, nil
+		return d, false
 	}
-	return Datagram{p.at, big.Uint16(udp[2:]), udp[8:size]}, true, nil
+	return Datagram{Time: p.at, Port: big.Uint16(udp[2:]), Payload: udp[8:size]}, true
 }
 
 func after(octets []byte, n int) []byte { return octets[min(n, len(octets)):] }

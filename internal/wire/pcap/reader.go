@@ -25,6 +25,9 @@ const (
 
 // Reader finds the UDP datagrams in a pcap or pcapng file.
 type Reader struct {
+	// NotUDP counts the packets passed over as no whole UDP datagram.
+	NotUDP int
+
 	in         *bufio.Reader
 	offset     int64
 	buffer     bytes.Buffer
@@ -103,6 +106,7 @@ func (r *Reader) Next() (Datagram, error) {
 		if ok || err != nil {
 			return d, err
 		}
+		r.NotUDP++
 	}
 }
 
