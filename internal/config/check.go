@@ -30,6 +30,7 @@ func (r *reader) check(c *Config) {
 		r.faultAt(1, "", "there is nothing to run; give a gsm, lte or umts section")
 	}
 
+	r.checkProposal(c)
 	if !used[VirtualRadio] {
 		c.Virtual = nil
 	}

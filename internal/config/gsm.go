@@ -4,6 +4,9 @@ import "net/netip"
 
 func (r *reader) checkGSM(g *GSM) {
 	r.checkCBC(&g.CBC)
+	if g.ShortPages && g.Radio == ModemRadio {
+		r.fault("gsm.short_pages", "the modem protocol sends every page in four blocks; remove this key, or use the abis or the virtual radio")
+	}
 	names, arfcns := map[string]string{}, map[string]string{}
 	for i := range g.Cells {
 		c, key := &g.Cells[i], index("gsm.cells", i)
@@ -12,6 +15,12 @@ func (r *reader) checkGSM(g *GSM) {
 		if r.sound(key+".plmn", key+".lac") {
 			r.unique(names, key+".ci", "cell "+c.CGI.String())
 		}
+	}
+}
+
+func (r *reader) checkProposal(c *Config) {
+	if c.Virtual.ETWSProposal && (c.GSM == nil || c.GSM.Radio != VirtualRadio) && r.sound("gsm.radio") {
+		r.fault("virtual.etws_proposal", "this is for GSM cells on the virtual radio, and there are none; remove it")
 	}
 }
 

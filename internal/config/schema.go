@@ -93,6 +93,7 @@ func (g *GSM) schema() mapping {
 			{"dscp", codePoint(&g.CBC.DSCP)},
 			{"tls", optional(&g.CBC.TLS, (*TLS).mutualSchema)},
 		}},
+		{"short_pages", boolean(&g.ShortPages).or("false")},
 		{"cells", sections(&g.Cells, maxCells, (*GSMCell).schema)},
 	}
 }
@@ -175,6 +176,7 @@ func (v *Virtual) schema() mapping {
 	return mapping{
 		{"gsmtap", peerAddress(&v.GSMTAP, gsmtapPort).or("127.0.0.1:4729")},
 		{"speed", speed(&v.Speed).or("1")},
+		{"etws_proposal", boolean(&v.ETWSProposal).or("false")},
 	}
 }
 

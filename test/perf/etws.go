@@ -37,11 +37,14 @@ var (
 // handsets has it, one on each paging occasion.
 func etws(b *trial) ([]line, error) {
 	var gsm [3]sample
-	var lte sample
-	err := each(b.kinds()+1, func(i int) (err error) {
-		if i == b.kinds() {
+	var lte, proposed sample
+	err := each(b.kinds()+2, func(i int) (err error) {
+		switch i {
+		case b.kinds():
 			lte, err = lteWarnings(b)
-		} else {
+		case b.kinds() + 1:
+			proposed, err = proposedWarnings(b)
+		default:
 			gsm[i], err = gsmWarnings(b, kind(i))
 		}
 		return err
@@ -53,6 +56,7 @@ func etws(b *trial) ([]line, error) {
 	lines := []line{
 		{measure: "ETWS to the last handset, LTE", tocsin: lte.String(), target: "within " + show(bound), verdict: judge(lte.worst() <= bound)},
 		{measure: "ETWS to the last handset, GSM", tocsin: gsm[onVirtual].String(), target: "under 4 s", verdict: judge(gsm[onVirtual].worst() < etwsLimit)},
+		{measure: "- by the 2008 proposal", tocsin: proposed.String(), target: "under 4 s", verdict: judge(proposed.worst() < etwsLimit)},
 	}
 	if b.osmocom {
 		ours, theirs := gsm[onOsmoBTS], gsm[osmoBSC]
@@ -66,13 +70,9 @@ func gsmWarnings(b *trial, k kind) (sample, error) {
 	if err != nil {
 		return nil, err
 	}
-	ccch, blocks := defaultCCCH, 9
+	crowd := gsmCrowd(defaultCCCH, false)
 	if k != onVirtual {
-		ccch, blocks = exampleCCCH, 3
-	}
-	var crowd []handset.Options
-	for imsi := range uint64((blocks - ccch.GrantBlocks) * ccch.Multiframes) {
-		crowd = append(crowd, handset.Options{Radio: handset.GSM, PagingGroup: &handset.PagingGroup{IMSI: imsi, CCCH: ccch}})
+		crowd = gsmCrowd(exampleCCCH, false)
 	}
 	request := func(r cbs.Reference) *cbsp.WriteReplace {
 		return &cbsp.WriteReplace{ID: r.ID, NewSerial: r.Serial, Cells: gsmCell(0), Emergency: &cbsp.Emergency{Type: cbs.TestWarning}}
@@ -80,6 +80,34 @@ func gsmWarnings(b *trial, k kind) (sample, error) {
 	return s.warnings(crowd,
 		func(r cbs.Reference) error { return s.do(request(r)) },
 		func(r cbs.Reference) error { return s.do(killOf(request(r))) })
+}
+
+// proposedWarnings writes a one-page CBS message in place of each notification.
+func proposedWarnings(b *trial) (sample, error) {
+	s, err := b.virtual(layout{gsm: 1, proposal: true})
+	if err != nil {
+		return nil, err
+	}
+	request := func(r cbs.Reference) *cbsp.WriteReplace {
+		w := write(int(r.ID), gsmCell(0), 8, 1)
+		w.NewSerial = r.Serial
+		return w
+	}
+	return s.warnings(gsmCrowd(defaultCCCH, true),
+		func(r cbs.Reference) error { return s.do(request(r)) },
+		func(r cbs.Reference) error { return s.do(killOf(request(r))) })
+}
+
+// gsmCrowd has a handset in each paging group.
+func gsmCrowd(ccch cbs.CCCH, proposal bool) (crowd []handset.Options) {
+	blocks := 9
+	if ccch.Combined {
+		blocks = 3
+	}
+	for imsi := range uint64((blocks - ccch.GrantBlocks) * ccch.Multiframes) {
+		crowd = append(crowd, handset.Options{Radio: handset.GSM, Proposal: proposal, PagingGroup: &handset.PagingGroup{IMSI: imsi, CCCH: ccch}})
+	}
+	return crowd
 }
 
 func lteWarnings(b *trial) (sample, error) {

@@ -96,6 +96,7 @@ type layout struct {
 	speed    int
 	onDisk   bool
 	unheard  bool // nobody records the air
+	proposal bool // the 2008 one, for ETWS on GSM
 }
 
 var plmn = cbs.PLMN{0x00, 0xf1, 0x10}
@@ -123,7 +124,7 @@ func (b *trial) virtual(l layout) (s *system, err error) {
 			return nil, err
 		}
 	}
-	config := fmt.Sprintf("virtual: {gsmtap: %q, speed: %d}\ngsm: {cbc: {listen: %q}, cells: %s}\n", air, max(1, l.speed), centre,
+	config := fmt.Sprintf("virtual: {gsmtap: %q, speed: %d, etws_proposal: %t}\ngsm: {cbc: {listen: %q}, cells: %s}\n", air, max(1, l.speed), l.proposal, centre,
 		listOf(l.gsm, func(i int) string { return fmt.Sprintf(`{plmn: "001-01", lac: 23, ci: %d}`, i+1) }))
 	var pool []*mme.MME
 	if l.lte > 0 {
