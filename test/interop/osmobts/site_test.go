@@ -38,6 +38,7 @@ func TestOsmoBTS(t *testing.T) {
 		"an urgent page starts within a slot on a full channel":                     testUrgentPage,
 		"a CBCH on an SDCCH/8, with a second TRX and other queue settings":          testOtherLayout,
 		"refused pages are not counted, and the BSC is not told":                    testRefusals,
+		"a short page ends with its last block of text":                             testShortPages,
 		"a handset in a call is warned":                                             testCall,
 	}
 	done := make(chan struct{})
@@ -67,6 +68,7 @@ type site struct {
 	agent *rig.Agent
 	cbc   *cbc.Conn
 	air   *airlog.Log
+	gsm   string // more keys of that section, for start
 }
 
 func (s *site) must(err error) {
@@ -92,7 +94,7 @@ func (s *site) start(abis string) {
 	s.must(err)
 	s.t.Cleanup(s.air.Close)
 	s.must(s.StartBSC(s.ctx))
-	s.agent = rigtest.Start(s.t, rig.Options{Config: s.AgentConfig() + abis})
+	s.agent = rigtest.Start(s.t, rig.Options{Config: strings.Replace(s.AgentConfig(), "gsm:\n", "gsm:\n"+s.gsm, 1) + abis})
 	s.cbc, err = cbc.Dial(s.ctx, s.CBSP(), cbc.Options{})
 	s.must(err)
 	s.t.Cleanup(func() { s.cbc.Close() })
