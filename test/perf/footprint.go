@@ -3,6 +3,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
+	"github.com/tocsin/tocsin/internal/lab/modem"
 	"github.com/tocsin/tocsin/internal/lab/rig"
 	"github.com/tocsin/tocsin/internal/wire/text"
 	"github.com/tocsin/tocsin/s1ap"
@@ -66,7 +68,7 @@ func (s *system) expectBroadcasts(want int) error {
 // memory scrapes far more often than any OAM system, so that the heap reaches its
 // peak between collections many times.
 func memory(b *trial) ([]line, error) {
-	const budget, scrapes = 16 * mebibyte, 100
+	const budget, scrapes = 12 * mebibyte, 100
 	s, err := b.loaded(2, 10)
 	if err != nil {
 		return nil, err
@@ -96,35 +98,75 @@ func steady(b *trial) ([]line, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, err := b.virtual(layout{gsm: 2, lte: 2, unheard: true})
-	if err != nil {
-		return nil, err
+	starts := []func() (*system, error){
+		func() (*system, error) { return b.virtual(layout{gsm: 2, lte: 2, unheard: true}) },
+		func() (*system, error) {
+			return b.onModem("gsm: {radio: modem, cbc: {listen: %q}, cells: [{plmn: 001-01, lac: 23, ci: 1}]}")
+		},
+		func() (*system, error) {
+			return b.onModem("lte: {radio: modem, enb: {plmn: 001-01, id: 411}, mmes: [{address: %q, transport: udp}], cells: [{id: 1, tac: 1}]}")
+		},
 	}
-	processes := []*os.Process{s.agent.Process}
 	if b.osmocom {
-		bsc, err := b.oneCell(osmoBSC)
-		if err != nil {
-			return nil, err
-		}
-		processes = append(processes, bsc.site.BSC())
+		starts = append(starts, func() (*system, error) { return b.oneCell(onOsmoBTS) }, func() (*system, error) { return b.oneCell(osmoBSC) })
 	}
-	const settle, span = 2 * time.Second, 20 * time.Second
-	percent, wakes := make([]float64, len(processes)), make([]float64, len(processes))
-	err = each(len(processes), func(i int) error {
-		settled := b.sleep(settle)
-		before, errBefore := usageOf(processes[i])
+	const settle, span = 3 * time.Second, 20 * time.Second
+	percent, wakes := make([]float64, len(starts)), make([]float64, len(starts))
+	err = each(len(starts), func(i int) error {
+		s, err := starts[i]()
+		if err != nil {
+			return err
+		}
+		process, settled := s.process(), b.sleep(settle)
+		before, errBefore := usageOf(process)
 		waited := b.sleep(span)
-		after, errAfter := usageOf(processes[i])
+		after, errAfter := usageOf(process)
 		percent[i], wakes[i] = 100*ratio(after.cpu-before.cpu, span), float64(after.wakes-before.wakes)/span.Seconds()
 		return errors.Join(settled, errBefore, waited, errAfter)
 	})
 	describe := func(i int) string { return fmt.Sprintf("%.2f %% of a core, %.0f wakes/s", percent[i], wakes[i]) }
-	// A wake for each frame would be 100 a second, and for each subframe 1000.
-	idle := line{measure: "Idle, 4 cells", tocsin: describe(0), target: "under 1 %, not each subframe", verdict: judge(percent[0] < 1 && wakes[0] < 200)}
-	if b.osmocom {
-		idle.osmocom = describe(1) + " (BSC)"
+	onHardware := func(measure string, i int) line {
+		return line{measure: measure, tocsin: describe(i), target: "at most 60 wakes/s", verdict: judge(wakes[i] <= 60)}
 	}
-	return []line{allocations, idle}, err
+	lines := []line{
+		allocations,
+		// A wake for each frame would be 100 a second, and for each subframe 1000.
+		{measure: "Idle, 4 virtual cells", tocsin: describe(0), target: "under 1 %, not each subframe", verdict: judge(percent[0] < 1 && wakes[0] < 200)},
+		onHardware("- a GSM cell on a modem's socket", 1),
+		onHardware("- an LTE cell on a modem's socket", 2),
+	}
+	if b.osmocom {
+		abis := onHardware("- a cell on OsmoBTS", 3)
+		abis.osmocom = describe(4) + " (BSC)"
+		lines = append(lines, abis)
+	}
+	return lines, err
+}
+
+// process is the agent, or else OsmoBSC.
+func (s *system) process() *os.Process {
+	if s.agent != nil {
+		return s.agent.Process
+	}
+	return s.site.BSC()
+}
+
+// onModem starts an agent on the emulator. Its settings take a free address.
+func (b *trial) onModem(settings string) (*system, error) {
+	emulator, err := modem.New(modem.Options{Air: func([]byte) bool { return true }})
+	if err != nil {
+		return nil, err
+	}
+	socket := "tcp:" + rig.FreeAddress()
+	listener, err := modem.Listen(socket)
+	if err != nil {
+		return nil, err
+	}
+	ctx, stop := context.WithCancel(b.ctx)
+	b.later(stop)
+	go emulator.Serve(ctx, listener) //nolint:errcheck // it ends with the trial
+	s := &system{trial: b}
+	return s, s.startAgent(b.tmpfs, fmt.Sprintf(settings+"\nmodem: {socket: %q}", rig.FreeAddress(), socket))
 }
 
 var benchmarkResult = regexp.MustCompile(`(?m)^Benchmark\S+\s+\d+\s+([\d.]+) ns/op.*?(\d+) allocs/op`)

@@ -98,7 +98,7 @@ func (l *cbcLink) Down(peer *cbsp.Peer, _ error) {
 // burst of requests shares one sync; it also bounds and orders the replies.
 func (l *cbcLink) Handle(call *cbsp.Call) {
 	if reply := l.bsc.Handle(call.Request, call.Peer.String(), call.Arrived); reply != nil {
-		go func() { call.Answer(reply()) }()
+		go l.bsc.Store.Answer(func() { call.Answer(reply()) })
 	}
 }
 

@@ -14,7 +14,8 @@ import (
 )
 
 const (
-	queueSize    = 128 << 10 // octets
+	queueSize    = 128 << 10        // octets
+	writeDelay   = time.Millisecond // lets a reply go out before its log line
 	summaryDelay = time.Second
 	flushTimeout = time.Second
 )
@@ -97,8 +98,12 @@ func (q *queue) Format(e *logrus.Entry) ([]byte, error) {
 		q.drop(e.Message)
 		return nil, nil
 	}
-	q.pending = append(q.pending, line...)
-	q.signal()
+	if len(q.pending) == 0 {
+		time.AfterFunc(writeDelay, q.signal)
+	}
+	if q.pending = append(q.pending, line...); len(q.pending) >= queueSize/16 {
+		q.signal()
+	}
 	return nil, nil
 }
 

@@ -45,7 +45,7 @@ func Open(folder disk.Folder, o Options) (*Store, Contents, error) {
 		l.Lost = errHung
 	}
 
-	s := &Store{options: o, image: l.image, opened: time.Now(), lastRun: l.last, dirty: map[key]bool{}, wake: make(chan struct{}, 1), stopped: make(chan struct{})}
+	s := &Store{options: o, image: l.image, opened: time.Now(), lastRun: l.last, dirty: map[key]bool{}, wake: make(chan struct{}, 1), stopped: make(chan struct{}), idle: make(chan *journal, 1)}
 	s.settled.L = &s.mu
 	// Zero means "never" in the records, so the clock starts after it.
 	s.epoch = time.Now().Add(-max(l.now, time.Second))

@@ -3,8 +3,9 @@
 package store
 
 import (
-	"github.com/tocsin/tocsin/cbs"
 	"github.com/tinylib/msgp/msgp"
+
+	"github.com/tocsin/tocsin/cbs"
 )
 
 // Size limits for msgp deserialization

@@ -36,6 +36,7 @@ type Store struct {
 	lastRun *batch // the time of the last write that was resumed; nil if none was
 	wake    chan struct{}
 	stopped chan struct{}
+	idle    chan *journal // holds the file while it is sound and nobody writes it
 
 	mu       sync.Mutex
 	settled  sync.Cond // tried or stuck has changed
@@ -43,6 +44,7 @@ type Store struct {
 	dirty    map[key]bool
 	allDirty bool
 	promised Ticket // the latest Commit
+	gathered Ticket // the latest that a write has taken
 	tried    Ticket // the latest that is durable, or whose failure has been dealt with
 	durable  Ticket
 	stuck    bool // the writer is not to be waited for
@@ -70,14 +72,14 @@ func (s *Store) CheckpointEvery() time.Duration {
 }
 
 // Commit makes changes that a reply is to vouch for. They become durable
-// together or not at all. With no changes it gives the latest ticket.
+// together or not at all, and Wait or Answer has them written. With no changes it
+// gives the latest ticket.
 func (s *Store) Commit(changes ...Change) Ticket {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if len(changes) > 0 {
 		s.promised++
 		s.apply(changes)
-		s.signal()
 	}
 	return s.promised
 }
@@ -132,10 +134,36 @@ func (s *Store) signal() {
 func (s *Store) Wait(t Ticket) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.gathered < t {
+		s.signal()
+	}
 	for s.tried < t && !s.stuck {
 		s.settled.Wait()
 	}
 	return s.durable >= t
+}
+
+// Answer calls answer, which is to Wait. If no write is under way, it first writes
+// what is committed on the caller's own goroutine, which spares a reply two
+// hand-offs. Should the disk hang meanwhile, another goroutine answers.
+func (s *Store) Answer(answer func()) {
+	answer = sync.OnceFunc(answer)
+	defer answer()
+	s.mu.Lock()
+	due := s.gathered < s.promised
+	s.mu.Unlock()
+	if !due {
+		return
+	}
+	select {
+	case j := <-s.idle:
+		closing, err := s.flush(j, answer)
+		s.idle <- j
+		if closing || err != nil {
+			s.signal()
+		}
+	default:
+	}
 }
 
 // Watch has f called now and at each change of health: with the cause when the
@@ -197,12 +225,14 @@ func (s *Store) setHealth(fault error) {
 func (s *Store) keep(j *journal) {
 	defer j.close()
 	for {
-		closing, err := s.flush(j)
+		closing, err := s.flush(j, func() {})
 		switch {
 		case closing:
 			return
 		case err == nil:
+			s.idle <- j
 			<-s.wake
+			<-s.idle
 		default:
 			time.Sleep(retryPause)
 			select {
@@ -213,11 +243,12 @@ func (s *Store) keep(j *journal) {
 	}
 }
 
-func (s *Store) flush(j *journal) (closing bool, err error) {
+func (s *Store) flush(j *journal, ifHung func()) (closing bool, err error) {
 	late := make(chan struct{})
 	hung := time.AfterFunc(writePatience, func() {
 		defer close(late)
 		s.setStuck(errHung)
+		go ifHung()
 	})
 
 	b, ticket, whole, closing := s.gather(j.needsRewrite())
@@ -276,7 +307,7 @@ func (s *Store) gather(all bool) (b *batch, t Ticket, whole, closing bool) {
 	}
 	clear(s.dirty)
 	s.allDirty = false
-	t, closing = s.promised, s.closing
+	t, closing, s.gathered = s.promised, s.closing, s.promised
 	s.mu.Unlock()
 
 	slices.SortFunc(b.Changes, func(a, b Change) int { return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.ID, b.ID)) })

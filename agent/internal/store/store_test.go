@@ -272,3 +272,41 @@ func TestLaterKindsStayOutOfAnEarlierReleasesWay(t *testing.T) {
 		t.Errorf("%v: %+v", held.Lost, held)
 	}
 }
+
+func TestAnAnswerWritesForItselfAndOutlivesAHungDisk(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		folder, mended := disktest.New(nil), make(chan struct{})
+		s, _ := open(t, folder)
+		answer := func(id ID) (durable bool, took time.Duration) {
+			synctest.Wait()
+			answered, start, ticket := make(chan bool, 2), time.Now(), s.Commit(cell(id))
+			go s.Answer(func() { answered <- s.Wait(ticket) })
+			durable, took = <-answered, time.Since(start)
+			if synctest.Wait(); len(answered) > 0 {
+				t.Error("it answered twice")
+			}
+			return durable, took
+		}
+		stored := func() []ID {
+			_, held := open(t, folder.AfterPowerCut(nil))
+			return cells(held)
+		}
+		if durable, _ := answer(1); !durable || !slices.Equal(stored(), []ID{1}) {
+			t.Errorf("durable is %v, and the disk holds %v", durable, stored())
+		}
+
+		folder.SetFault(func(disktest.Op, string) error {
+			<-mended
+			return nil
+		})
+		for id, want := range []time.Duration{writePatience, 0} {
+			if durable, took := answer(ID(2 + id)); durable || took != want {
+				t.Errorf("on a hung disk, durable is %v after %v", durable, took)
+			}
+		}
+		close(mended)
+		if synctest.Wait(); !slices.Equal(stored(), []ID{1, 2, 3}) || !s.Status().Healthy {
+			t.Errorf("the disk then holds %v: %+v", stored(), s.Status())
+		}
+	})
+}
