@@ -206,6 +206,28 @@ func TestNothingIsConfirmedWithTheTransmitterOff(t *testing.T) {
 	})
 }
 
+func TestADeadLEDIsLoggedAndStopsNothing(t *testing.T) {
+	onWire(t, wiring{}, func(t *testing.T, r rig) {
+		r.pins[statusLED].stuck = true
+		r.Start()
+		r.AwaitPages(1)
+		r.expectLog(t, "cannot set status LED: input/output error")
+	})
+}
+
+func TestProbeReportsAResetThatFails(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r, x := newWire(t, wiring{}, func([]byte) {})
+		x.inject(faults{tamper: func(in *modemwire.Frame) { *in = modemwire.Frame{} }})
+		x.pins[resetPin].stuck = true
+		failed := map[string]error{}
+		r.probe(t.Context(), func(part, _ string, err error) { failed[part] = err })
+		if failed["reset"] == nil || failed["modem"] == nil {
+			t.Errorf("got %v", failed)
+		}
+	})
+}
+
 func TestTransmitEnableGoesOffAtTheExitEvenIfItFailsOnce(t *testing.T) {
 	onWire(t, wiring{}, func(_ *testing.T, r rig) {
 		r.Start()

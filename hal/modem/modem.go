@@ -61,6 +61,8 @@ type Radio struct {
 	wake   chan struct{}
 	umts   hal.UMTSHost
 
+	pinFailed func(output, error)
+
 	resets, badFrames, retransmissions, rejections atomic.Uint64
 
 	mu        sync.Mutex
@@ -69,19 +71,22 @@ type Radio struct {
 	cancels   []hal.Slot
 }
 
-// New checks c and returns a driver that is ready to Run, once. It touches no hardware.
+// New checks c and returns a driver that is ready to Run, once. It touches no
+// port or pin.
 func New(c Config) (*Radio, error) {
 	if c.Log == nil {
 		c.Log = &logrus.Logger{Level: logrus.PanicLevel}
 	}
 	r := &Radio{config: c, wake: make(chan struct{}, 1), primaries: make([]*hal.Primary, len(c.GSM)), etws: make([]*hal.ETWS, len(c.UMTS))}
+	r.pinFailed = func(_ output, err error) { c.Log.WithError(err).Error("a pin failed") }
 	switch {
 	case max(len(c.GSM), len(c.LTE), len(c.UMTS)) > modemwire.MaxCells:
 		return nil, fmt.Errorf("modem: a modem has at most %d cells of each technology", modemwire.MaxCells)
 	case (c.Board == nil) == (c.Socket == Socket{}):
 		return nil, errors.New("modem: give either a board or a socket")
 	case c.Board != nil:
-		r.open = func() (port, error) { return openBoard(c.Board, func(string, string, error) {}) }
+		_, _ = chips() // before the caller opens its links, for the reasons in loadDrivers; Run reports a fault
+		r.open = func() (port, error) { return r.openBoard(func(string, string, error) {}) }
 	default:
 		r.open = func() (port, error) { return newSocketPort(c.Socket), nil }
 	}

@@ -3,19 +3,13 @@ package modem
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
-	"log"
 	"os"
-	"path/filepath"
-	"strings"
-	"sync"
 	"syscall"
 
-	"periph.io/x/conn/v3/driver/driverreg"
+	"periph.io/x/conn/v3/gpio"
 	"periph.io/x/conn/v3/physic"
 	"periph.io/x/conn/v3/spi"
-	"periph.io/x/host/v3/gpioioctl"
 	"periph.io/x/host/v3/sysfs"
 )
 
@@ -25,8 +19,9 @@ var errInUse = errors.New("another tocsin is using it; stop that first")
 
 // openBoard opens the SPI port and every pin, and tells report how each went. It
 // goes on past a fault, so that a self-test shows them all.
-func openBoard(b *Board, report func(part, detail string, err error)) (port, error) {
-	p := &spiPort{boot: b.BootTime}
+func (r *Radio) openBoard(report func(part, detail string, err error)) (port, error) {
+	b := r.config.Board
+	p := &spiPort{boot: b.BootTime, pinFailed: r.pinFailed}
 	var faults []error
 	note := func(part, detail string, err error) {
 		if report(part, detail, err); err != nil {
@@ -39,25 +34,16 @@ func openBoard(b *Board, report func(part, detail string, err error)) (port, err
 	if errors.Is(err, errInUse) {
 		return nil, faults[0] // and so are the pins
 	}
-	for _, use := range []struct {
-		part  string
-		pin   *Pin
-		which output
-	}{
-		{"transmit enable", b.TransmitEnable, transmitEnablePin},
-		{"reset", b.Reset, resetPin},
-		{"status LED", b.StatusLED, statusLED},
-		{"warning LED", b.WarningLED, warningLED},
+	for which, pin := range [outputs]*Pin{
+		transmitEnablePin: b.TransmitEnable, resetPin: b.Reset, statusLED: b.StatusLED, warningLED: b.WarningLED,
 	} {
-		if use.pin != nil {
-			note(use.part, use.pin.String(), p.openPin(*use.pin, func(l *gpioioctl.GPIOLine) error {
-				return p.addOutput(use.which, l, use.pin.ActiveLow)
-			}))
+		if pin != nil {
+			detail, err := p.openPin(*pin, func(l gpio.PinIO) error { return p.addOutput(output(which), l, pin.ActiveLow) })
+			note(output(which).String(), detail, err)
 		}
 	}
 	if pin := b.Interrupt; pin != nil {
-		err := p.openPin(*pin, func(l *gpioioctl.GPIOLine) error { return p.addInterrupt(l, pin.ActiveLow) })
-		detail := pin.String()
+		detail, err := p.openPin(*pin, func(l gpio.PinIO) error { return p.addInterrupt(l, pin.ActiveLow) })
 		if p.edges == nil {
 			detail += ", which cannot report edges, so the modem is polled"
 		}
@@ -102,67 +88,15 @@ func (p *spiPort) openSPI(s SPI) error {
 	return nil
 }
 
-func (p *spiPort) openPin(pin Pin, take func(*gpioioctl.GPIOLine) error) error {
+// openPin has take set a pin up, and describes the pin.
+func (p *spiPort) openPin(pin Pin, take func(gpio.PinIO) error) (detail string, err error) {
 	l, err := findLine(pin)
 	if err != nil {
-		return err
+		return "", err
 	}
-	holder := l.Consumer()
-	p.release = append(p.release, l.Close)
-	switch err := take(l); {
-	case err != nil && holder != "": // periph keeps only the text of EBUSY
-		return fmt.Errorf("%v is held by %q; stop that program or driver, or choose another line in the board profile", pin, holder)
-	case err != nil:
-		return fmt.Errorf("%v: %w; check that the device tree makes the pin a GPIO", pin, err)
+	p.release = append(p.release, l.release)
+	if err := take(l.PinIO); err != nil {
+		return "", fmt.Errorf("%v %w", pin, l.explain(err))
 	}
-	return nil
-}
-
-func findLine(pin Pin) (*gpioioctl.GPIOLine, error) {
-	var labels []string
-	for _, chip := range chips() {
-		labels = append(labels, chip.Label())
-		switch {
-		case pin.Name != "":
-			if l := chip.ByName(pin.Name); l != nil {
-				return l, nil
-			}
-		case pin.Chip != chip.Label() && pin.Chip != chip.Name():
-		case pin.Offset >= chip.LineCount():
-			return nil, fmt.Errorf("%s has lines 0 to %d only; mend the board profile", pin.Chip, chip.LineCount()-1)
-		default:
-			return chip.ByNumber(pin.Offset), nil
-		}
-	}
-	return nil, whyNoLine(pin, labels)
-}
-
-// chips has periph look for GPIO chips, once. It complains through the standard
-// logger, which would break a JSON log and say less than whyNoLine does.
-var chips = sync.OnceValue(func() []*gpioioctl.GPIOChip {
-	defer log.SetOutput(log.Writer())
-	log.SetOutput(io.Discard)
-	_, _ = driverreg.Init() // it fails only if drivers depend on one another in a circle
-	return gpioioctl.Chips
-})
-
-func whyNoLine(pin Pin, labels []string) error {
-	const otherwise = "or leave the pin out of the board profile"
-	devices, _ := filepath.Glob("/dev/gpiochip*")
-	for _, device := range devices {
-		f, err := os.Open(device)
-		if err != nil {
-			return fmt.Errorf("%w; %s", err, accessAdvice)
-		}
-		f.Close()
-	}
-	switch {
-	case len(devices) == 0:
-		return errors.New("there is no /dev/gpiochip*; use a kernel with CONFIG_GPIO_CDEV, " + otherwise)
-	case len(labels) == 0:
-		return errors.New("the kernel's GPIO interface is older than Linux 5.10; use a newer kernel, " + otherwise)
-	default:
-		return fmt.Errorf("there is no %v; the chips here are %s, and gpioinfo lists their lines; check that the profile is for this board",
-			pin, strings.Join(labels, ", "))
-	}
+	return pin.String() + l.remark, nil
 }

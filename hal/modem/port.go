@@ -40,3 +40,7 @@ const (
 	warningLED
 	outputs
 )
+
+func (o output) String() string {
+	return [outputs]string{"transmit enable", "reset", "status LED", "warning LED"}[o]
+}

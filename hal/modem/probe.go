@@ -21,12 +21,13 @@ func Probe(ctx context.Context, c Config, report func(part, detail string, err e
 		return
 	}
 	if c.Board != nil {
-		r.open = func() (port, error) { return openBoard(c.Board, report) }
+		r.open = func() (port, error) { return r.openBoard(report) }
 	}
 	r.probe(ctx, report)
 }
 
 func (r *Radio) probe(ctx context.Context, report func(part, detail string, err error)) {
+	r.pinFailed = func(pin output, err error) { report(pin.String(), "", err) }
 	p, err := r.open()
 	if err != nil {
 		report("modem", "", errors.New("not tried; mend the faults above first"))

@@ -23,6 +23,8 @@ type spiPort struct {
 	pins    [outputs]line
 	release []func() // undo the opening, last first
 
+	pinFailed func(output, error) // hears of every failure to set a pin that is open
+
 	pinErr       error // from set, for the next transfer to report
 	lastTransfer time.Time
 	edges        chan struct{}
@@ -128,15 +130,28 @@ func (p *spiPort) set(pin output, active bool) {
 	}
 	// A dead LED is no reason to stop a warning. A transmitter that was not
 	// enabled is: the modem would confirm pages that nobody heard.
-	if err := l.drive(active); err != nil && pin == transmitEnablePin && active {
-		p.pinErr = fmt.Errorf("cannot set transmit enable: %w", err)
+	if err := p.drive(pin, active); err != nil && pin == transmitEnablePin && active {
+		p.pinErr = err
 	}
 }
 
+func (p *spiPort) drive(pin output, active bool) error {
+	err := p.pins[pin].drive(active)
+	if err != nil {
+		verb := "clear"
+		if active {
+			verb = "set"
+		}
+		err = fmt.Errorf("cannot %s %v: %w", verb, pin, err)
+		p.pinFailed(pin, err)
+	}
+	return err
+}
+
 func (p *spiPort) close() {
-	for _, l := range p.pins {
+	for pin, l := range p.pins {
 		if l.PinIO != nil {
-			_ = l.drive(false) // even if it should be so already: set may have failed
+			_ = p.drive(output(pin), false) // even if it should be so already: set may have failed
 		}
 	}
 	for i := len(p.release) - 1; i >= 0; i-- {

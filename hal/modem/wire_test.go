@@ -88,7 +88,7 @@ func newWire(t *testing.T, w wiring, air hal.Tap) (*Radio, *wire) {
 		t.Fatal(err)
 	}
 	r.open = func() (port, error) {
-		p := &spiPort{conn: x, boot: 2 * testBootTime}
+		p := &spiPort{conn: x, boot: 2 * testBootTime, pinFailed: r.pinFailed}
 		if w.noPins {
 			return p, nil
 		}

@@ -25,6 +25,7 @@ func TestOnASabreLite(t *testing.T) {
 	run(t, "fdtput", "-pts", tree, ecspi2+"/modem@0", "compatible", "tocsin,modem")
 	run(t, "fdtput", tree, ecspi2+"/modem@0", "reg", "0")
 	run(t, "fdtput", tree, ecspi2+"/modem@0", "spi-max-frequency", "4000000")
+	run(t, "fdtput", "-ts", tree, "/soc/bus@2000000/gpio@20b0000", "gpio-line-names", "MODEM_RESET")
 
 	t.Log(guest.Run(t, guest.Options{
 		Machine: m, DeviceTree: tree,
