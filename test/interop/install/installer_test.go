@@ -20,6 +20,17 @@ func unpacked(t *testing.T) string {
 	return dir
 }
 
+func TestTheInstallerExplainsItself(t *testing.T) {
+	if !scratchHost(t) { // in case it installs
+		return
+	}
+	dir := unpacked(t)
+	expect(t, sh(t, dir, "good/install --help"), "usage:", "ROOT", "HEALTHY_WITHIN")
+	refused(t, dir, "good/install --root /mnt", "usage:")
+	refused(t, dir, "good/install nowhere", "nowhere is no folder")
+	refused(t, dir, "good/install ''", "ROOT must be a mounted image")
+}
+
 func TestAnInstallThatIsRunAgainStartsAtBoot(t *testing.T) {
 	t.Parallel()
 	if !scratchHost(t) { // in case an image's link is followed

@@ -20,9 +20,11 @@ func TestFromTheDeb(t *testing.T) {
 	if !scratchHost(t) {
 		return
 	}
-	const install = "dpkg -i tocsin_1.2.3_$(dpkg --print-architecture).deb"
+	const install = "dpkg " + withDocs + "-i tocsin_1.2.3_$(dpkg --print-architecture).deb"
 	sh(t, dist, install)
 	expect(t, sh(t, "/", "tocsin version; id tocsin; systemctl is-enabled tocsin; tocsin check"), "tocsin v1.2.3", "(spi)", "(gpio)", "enabled", "radio: virtual")
+	holdsTheDocs(t, "/usr/share/doc/tocsin", "/usr/bin/tocsin")
+	sh(t, "/usr/share", "cmp snmp/mibs/TOCSIN-MIB.txt doc/tocsin/packaging/TOCSIN-MIB.txt")
 	if out := sh(t, "/", rigtest.Tool(t, "systemd-analyze")+" verify tocsin.service"); out != "" {
 		t.Errorf("systemd-analyze verify complains:\n%s", out)
 	}
@@ -39,6 +41,43 @@ func TestFromTheDeb(t *testing.T) {
 	}
 }
 
+// holdsTheDocs checks a package's folder of documents, which lies beside program.
+func holdsTheDocs(t *testing.T, dir, program string) {
+	t.Helper()
+	sh(t, release(t), `
+		for file in README.md docs/*.md docs/*.png $(git ls-files examples boards/firmware boards/enb) packaging/TOCSIN-MIB.txt; do
+			cmp $file `+dir+`/$file
+		done`)
+	modules := strings.Fields(sh(t, "/", "go version -m "+program+` | awk '$1 == "dep" {print $2}'`))
+	notice := sh(t, dir, "cat NOTICE")
+	expect(t, notice, "The Go Authors", "Apache License", "Permission is hereby granted")
+	if expect(t, notice, modules...); len(modules) < 10 {
+		t.Errorf("%s lists only the modules %v", program, modules)
+	}
+}
+
+// A slim system, such as a container's, would leave them out.
+const withDocs = "--path-include='/usr/share/doc/*' "
+
+func TestTheBenchFromItsDeb(t *testing.T) {
+	t.Parallel()
+	dist := release(t) + "/dist"
+	if !scratchHost(t) {
+		return
+	}
+	sh(t, dist, "dpkg "+withDocs+"-i tocsin-lab_1.2.3_amd64.deb")
+	expect(t, sh(t, "/", "/usr/bin/tocsin-lab version; /usr/bin/tocsin-lab demo"), "tocsin-lab v1.2.3", "Every warning reached the phone")
+	holdsTheDocs(t, "/usr/share/doc/tocsin-lab", "/usr/bin/tocsin-lab")
+	sh(t, dist, "dpkg -i tocsin_1.2.3_amd64.deb") // they share no file
+}
+
+func TestTheBenchFromItsTarball(t *testing.T) {
+	dir := t.TempDir()
+	expect(t, sh(t, dir, "tar -xf "+release(t)+`/dist/tocsin-lab_1.2.3_amd64.tar.gz; cd tocsin-lab-1.2.3
+		./tocsin version; ./tocsin-lab pages --cap doc/cmd/tocsin-lab/scenarios/flood.cap`), "tocsin v1.2.3")
+	holdsTheDocs(t, dir+"/tocsin-lab-1.2.3/doc", dir+"/tocsin-lab-1.2.3/tocsin-lab")
+}
+
 func TestFromTheTarball(t *testing.T) {
 	t.Parallel()
 	dist := release(t) + "/dist"
@@ -48,6 +87,7 @@ func TestFromTheTarball(t *testing.T) {
 	unpacked := t.TempDir()
 	out := sh(t, unpacked, "tar -xf "+dist+"/tocsin_1.2.3_$(dpkg --print-architecture).tar.gz; tocsin-1.2.3/install")
 	expect(t, out, "tocsin v1.2.3", "is running, and healthy")
+	holdsTheDocs(t, unpacked+"/tocsin-1.2.3/doc", "/usr/bin/tocsin")
 	demo(t, "/usr/bin/tocsin")
 
 	const service = "/etc/rc5.d/S90tocsin "
@@ -75,6 +115,12 @@ func TestFromTheTarball(t *testing.T) {
 // agentID lists the sandbox's agents.
 func agentID(t *testing.T) string {
 	return sh(t, "/", "pidof tocsin | xargs -rn 1 sh -c 'grep -qs supervise /proc/$0/cmdline || echo $0'")
+}
+
+func TestAnIpkForAProcessorWithNoFPUHoldsTheARMv5Build(t *testing.T) {
+	dist, dir := release(t)+"/dist", t.TempDir()
+	sh(t, dir, "tar -xf "+dist+"/tocsin_1.2.3_arm_cortex-a9.ipk; tar -xf data.tar.gz; cmp usr/bin/tocsin "+dist+"/tocsin-linux-armv5")
+	holdsTheDocs(t, dir+"/usr/share/doc/tocsin", dir+"/usr/bin/tocsin")
 }
 
 // Debian has neither opkg nor procd, so this only looks inside.

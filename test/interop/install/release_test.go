@@ -89,13 +89,16 @@ func release(t *testing.T) string {
 			cd "$TOCSIN_RELEASE/origin"
 			export GIT_CONFIG_GLOBAL=/dev/null
 			git init -q && git add -A && git -c user.name=test -c user.email= commit -qm Release && git tag v1.2.3`)
-		sh(t, work, `git clone -q "file://$PWD/origin" clone; make -C clone build cross dist `+nfpm(t))
+		sh(t, work, `git clone -q "file://$PWD/origin" clone; make -C clone build `+distTarget(t))
 	}
 	return clone
 }
 
-// nfpm keeps one copy of the tool for all clones.
-func nfpm(t *testing.T) string { return "NFPM_DIR='" + rigtest.Root(t) + "/bin'" }
+// distTarget is the target for packages. It keeps one copy of nfpm for all clones, and
+// builds the bench only for the processor that is to run it.
+func distTarget(t *testing.T) string {
+	return "dist LAB_BUILDS=amd64 NFPM_DIR='" + rigtest.Root(t) + "/bin'"
+}
 
 // scratchHost enters a sandbox whose system folders are overlays, and in which
 // systemd is not running.
@@ -127,14 +130,16 @@ func TestTheReleaseIsCompleteAndReproducible(t *testing.T) {
 	sums := sh(t, clone, "cat dist/SHA256SUMS")
 	var want strings.Builder
 	for _, name := range []string{
-		"aarch64_cortex-a53.ipk", "amd64.deb", "amd64.tar.gz", "arm64.deb", "arm64.tar.gz",
-		"arm_cortex-a7_neon-vfpv4.ipk", "armhf.deb", "armhf.tar.gz", "armv6.tar.gz",
+		"-lab_amd64.deb", "-lab_amd64.tar.gz",
+		"_aarch64_cortex-a53.ipk", "_amd64.deb", "_amd64.tar.gz", "_arm64.deb", "_arm64.tar.gz",
+		"_arm_cortex-a7_neon-vfpv4.ipk", "_arm_cortex-a9.ipk", "_armel.deb", "_armel.tar.gz", "_armhf.deb", "_armhf.tar.gz", "_armv6.tar.gz",
 	} {
-		content, err := os.ReadFile(clone + "/dist/tocsin_1.2.3_" + name)
+		name = "tocsin" + strings.Replace(name, "_", "_1.2.3_", 1)
+		content, err := os.ReadFile(clone + "/dist/" + name)
 		if err != nil {
 			t.Fatal(err)
 		}
-		fmt.Fprintf(&want, "%x  tocsin_1.2.3_%s\n", sha256.Sum256(content), name)
+		fmt.Fprintf(&want, "%x  %s\n", sha256.Sum256(content), name)
 	}
 	if sums != want.String() {
 		t.Fatalf("SHA256SUMS is\n%s\nwant\n%s", sums, &want)
@@ -142,7 +147,7 @@ func TestTheReleaseIsCompleteAndReproducible(t *testing.T) {
 	again := sh(t, t.TempDir(), `
 		umask 077; export TZ=Asia/Tokyo LC_ALL=C.UTF-8
 		git clone -q "file://$TOCSIN_RELEASE/origin" "another name"; cd "another name"
-		make dist `+nfpm(t)+` >/dev/null 2>&1; cat dist/SHA256SUMS`)
+		make `+distTarget(t)+` >/dev/null 2>&1; cat dist/SHA256SUMS`)
 	if again != sums {
 		t.Errorf("another clone gave\n%s\nand the first\n%s", again, sums)
 	}
@@ -151,6 +156,7 @@ func TestTheReleaseIsCompleteAndReproducible(t *testing.T) {
 func TestTheCrossBuildsAreStatic(t *testing.T) {
 	clone := release(t)
 	for build, settings := range map[string][]string{
+		"armv5": {"GOARCH=arm\n", "GOARM=5"},
 		"armv6": {"GOARCH=arm\n", "GOARM=6"}, "armv7": {"GOARCH=arm\n", "GOARM=7"}, "arm64": {"GOARCH=arm64"},
 	} {
 		binary := clone + "/dist/tocsin-linux-" + build
@@ -171,6 +177,16 @@ func TestTheARMv7BuildCarriesWarnings(t *testing.T) {
 	demo(t, rigtest.Tool(t, "qemu-arm")+" -cpu cortex-a7 "+release(t)+"/dist/tocsin-linux-armv7")
 }
 
+// An ARM926 has neither an FPU nor the atomic instructions of later processors.
+func TestTheARMv5BuildCarriesWarnings(t *testing.T) {
+	demo(t, rigtest.Tool(t, "qemu-arm")+" -cpu arm926 "+release(t)+"/dist/tocsin-linux-armv5")
+}
+
+func TestGoInstallKnowsTheVersion(t *testing.T) {
+	bin := t.TempDir()
+	expect(t, sh(t, release(t), "GOBIN="+bin+" go install -buildvcs=true ./cmd/tocsin; "+bin+"/tocsin version"), "tocsin v1.2.3 ")
+}
+
 func TestTheScriptsPassShellCheck(t *testing.T) {
-	sh(t, rigtest.Root(t), rigtest.Tool(t, "shellcheck")+" -s sh scripts/flash $(grep -rl '^#!/bin/sh' packaging)")
+	sh(t, rigtest.Root(t), rigtest.Tool(t, "shellcheck")+" -s sh scripts/flash scripts/pick-build $(grep -rl '^#!/bin/sh' packaging)")
 }
