@@ -34,7 +34,7 @@ func testShortPages(s *site) {
 		if fmt.Sprintf("%x", types) != want || !bytes.HasPrefix(octets[6:], page.Content[:page.Length]) {
 			s.t.Errorf("%d octets went as %x in the blocks %x, want %s", page.Length, octets, types, want)
 		}
-		for s.count(w) == 0 {
+		for w.CBS.Channel == cbs.Basic && s.count(w) == 0 {
 			s.awaitSlots(1)
 		}
 	}
