@@ -31,7 +31,7 @@ type Handler interface {
 
 // LinkStatus is a link's state, and its counters since the start.
 type LinkStatus struct {
-	// Up says that nothing is known to keep the CBC's requests away. Over TCP, a CBC
+	// Up says that nothing is known to keep the two ends apart. Over TCP, a CBC
 	// closes its connection when it has no more to say, and that is no fault.
 	Up     bool
 	Since  time.Time // when Up last changed

@@ -3,6 +3,7 @@ package sabp
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net"
 	"net/netip"
 	"slices"
@@ -28,6 +29,10 @@ const (
 	// is told everything again.
 	maxHosts = 32
 )
+
+// errCutOff stands until a connection has ended in good order. Otherwise a CBC that
+// accepts each one and then resets it would make the alarms flap.
+var errCutOff = errors.New("the connection to the CBC broke")
 
 // news keeps track of which CBC has yet to hear of which area.
 type news struct {
@@ -61,9 +66,12 @@ func (n *news) told(cbc netip.Addr) {
 // keepReporting connects to the CBC whenever there is news, until it has got through.
 func (l *TCPLink) keepReporting(ctx context.Context) {
 	retry := backoff.Backoff{Min: 100 * time.Millisecond, Max: 5 * time.Second}
-	for ctx.Err() == nil {
-		if err := l.report(ctx); err != nil && ctx.Err() == nil {
-			l.update(func() { l.unreached = err })
+	for {
+		err := l.report(ctx)
+		if ctx.Err() != nil {
+			return
+		}
+		if l.update(func() { l.unreached = err }); err != nil {
 			backoff.Sleep(ctx, retry.Next())
 			continue
 		}
@@ -72,6 +80,7 @@ func (l *TCPLink) keepReporting(ctx context.Context) {
 		case <-l.wake:
 		case <-time.After(checkEvery):
 		case <-ctx.Done():
+			return
 		}
 	}
 }
@@ -89,7 +98,9 @@ func (l *TCPLink) report(ctx context.Context) error {
 		// The CBC may connect at once to reload, and must not be told again then.
 		l.update(func() {
 			l.news.told(cbc)
-			l.unreached, l.status.Peer = nil, conn.Remote
+			if l.status.Peer = conn.Remote; !errors.Is(l.unreached, errCutOff) {
+				l.unreached = nil
+			}
 			l.status.Connects++
 			select {
 			case <-l.wake:
@@ -105,5 +116,5 @@ func (l *TCPLink) report(ctx context.Context) error {
 	if isOrderly(err) {
 		return nil
 	}
-	return err
+	return fmt.Errorf("%w: %w", errCutOff, err)
 }

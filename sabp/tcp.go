@@ -58,7 +58,7 @@ type TCPLink struct {
 	// The mutex guards these.
 	conns     []*tcp.Conn
 	news      news
-	proven    int   // open connections that have brought a valid request
+	present   int   // open connections that have brought a valid request, or outlasted linger
 	unreached error // why the last connection to the CBC failed
 }
 
@@ -112,13 +112,12 @@ func isOrderly(end error) bool {
 	return slices.Contains([]error{tcp.ErrHungUp, tcp.ErrSilent, tcp.ErrStopping}, end)
 }
 
-// update makes a change on which the link's state depends.
+// update makes a change on which the link's state depends. The CBC's own connections
+// come and go, so they clear no fault.
 func (l *TCPLink) update(change func()) {
 	l.change(func() (fault error, inTouch bool) {
-		if change(); l.proven > 0 {
-			return nil, true
-		}
-		return l.unreached, l.config.Connect != "" && l.unreached == nil
+		change()
+		return l.unreached, l.present > 0 || l.config.Connect != "" && l.unreached == nil
 	})
 }
 
@@ -144,16 +143,23 @@ func (l *TCPLink) serve(ctx context.Context, conn *tcp.Conn, patience time.Durat
 	if err := conn.Probe(); err != nil {
 		l.log.WithError(err).Warn("cannot set up TCP probes, so a dead CBC may go unnoticed")
 	}
+	// A CBC may hold a connection open with nothing to say, which a port scan does not.
+	var counted sync.Once
+	var isPresent bool
+	present := func() {
+		counted.Do(func() { l.update(func() { l.present, isPresent = l.present+1, true }) })
+	}
+	defer time.AfterFunc(linger, present).Stop()
 	defer func() {
 		l.locked(func() { l.conns = slices.DeleteFunc(l.conns, func(c *tcp.Conn) bool { return c == conn }) })
-		if !conn.Heard().IsZero() && ctx.Err() == nil {
-			l.update(func() { l.proven-- })
+		if counted.Do(func() {}); isPresent && ctx.Err() == nil {
+			l.update(func() { l.present-- })
 		}
 	}()
 	return conn.Serve(ctx, func() error {
 		l.greet(conn)
 		greeted()
-		return l.read(conn, patience)
+		return l.read(conn, patience, present)
 	})
 }
 
@@ -168,12 +174,10 @@ func (l *TCPLink) greet(conn *tcp.Conn) {
 	})
 }
 
-func (l *TCPLink) read(conn *tcp.Conn, patience time.Duration) error {
+func (l *TCPLink) read(conn *tcp.Conn, patience time.Duration, present func()) error {
 	// A CBC reads the news on its way to a reply, which a port scan does not.
 	prove := func() {
-		if conn.Heard().IsZero() {
-			l.update(func() { l.proven++ })
-		}
+		present()
 		l.crowd.Prove(conn)
 		l.locked(func() { l.news.told(conn.Remote.Addr()) })
 	}

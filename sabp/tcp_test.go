@@ -233,6 +233,40 @@ func TestTheRNCConnectsToReport(t *testing.T) {
 	dial(t, l).expect(&Restart{Areas: areas(1)})
 }
 
+func TestACBCThatHoldsAConnectionOpenNeedNotSpeak(t *testing.T) {
+	t.Parallel()
+	l, h := startTCP(t, TCPConfig{})
+	c := dial(t, l)
+	c.expect(&Restart{Areas: areas(2)})
+	h.await(t, true, true)
+	c.Close()
+	h.await(t, true, false)
+}
+
+func TestAFaultStandsUntilAReportGetsThrough(t *testing.T) {
+	t.Parallel()
+	centre := listen(t)
+	l, h := startTCP(t, TCPConfig{Connect: centre.Addr().String()})
+	rebuff := func() {
+		c := accept(t, centre)
+		c.expect(&Restart{Areas: areas(2)})
+		_ = c.Conn.(*net.TCPConn).SetLinger(0)
+		c.Close()
+	}
+	rebuff()
+	since := h.await(t, false, false).Since
+	rebuff()
+	last := accept(t, centre)
+	last.expect(&Restart{Areas: areas(2)})
+	c := dial(t, l)
+	c.send(vector(t, "reset"))
+	if s := h.await(t, false, true); s.Since != since {
+		t.Errorf("the link has been up meanwhile: %+v", s)
+	}
+	last.expectEnd()
+	h.await(t, true, true)
+}
+
 func TestNewsForgetsNoArea(t *testing.T) {
 	n := newNews(areas(2))
 	host := netip.MustParseAddr("192.0.2.1")

@@ -35,7 +35,10 @@ func (n *Node) endUnattended() {
 	why := fmt.Sprint("there was no link to the core network for ", n.unattendedLimit)
 	for _, c := range n.cells {
 		if n.expire(c, why, func(ref cbs.Reference) bool { return ref.ID.Rank() > cbs.Ordinary }) {
-			n.Lose(c)
+			// A CBC that connects over SABP is told only of what has been indicated.
+			if n.Lose(c); c.fault == nil {
+				n.indicate(c)
+			}
 		}
 	}
 }

@@ -26,13 +26,14 @@ const (
 )
 
 // doubts are one cell's. Their clock runs only while a reload could come: while
-// the cell is up and the core network reachable.
+// the cell is up and the core network reachable, or see Node.Intermittent.
 type doubts struct {
 	clock     time.Duration
 	since     map[cbs.Reference]time.Duration
 	oldest    time.Duration // no doubt began before this
 	asked     time.Duration
-	reminders int // still to be sent
+	reminders int  // still to be sent
+	heard     bool // the core network has had its chance to hear of them
 }
 
 // Missed says that requests from the core network may have been lost on their way,
@@ -62,7 +63,7 @@ func (n *Node) Doubt(cells ...*Cell) {
 		n.Lose(c)
 		n.unsaved = true
 		d, before := &c.doubts, c.doubts.since
-		d.since, d.oldest, d.asked, d.reminders = nil, d.clock, d.clock, reminders
+		d.since, d.oldest, d.asked, d.reminders, d.heard = nil, d.clock, d.clock, reminders, false
 		n.hooks.Airings(c.Index, func(ref cbs.Reference, a Airing) {
 			if since, ok := before[ref]; ok {
 				d.add(ref, since)
@@ -100,7 +101,8 @@ func (n *Node) awaitReload(elapsed time.Duration) {
 	var remind []*Cell
 	for _, c := range n.cells {
 		d := &c.doubts
-		if n.ReloadWithin == 0 || c.fault != nil {
+		d.heard = c.fault == nil && (n.IsReachable() || n.Intermittent && d.heard)
+		if n.ReloadWithin == 0 || !d.heard {
 			continue
 		}
 		d.clock += elapsed

@@ -28,6 +28,10 @@ type Node struct {
 	// kept its broadcasts. Whenever a cell resumes, they are then in doubt.
 	Stateless bool
 
+	// Intermittent says that the core network connects only when it has a request. Once
+	// it has been asked for a reload, that time then runs on without a link.
+	Intermittent bool
+
 	hooks           Hooks
 	unattendedLimit time.Duration
 	reconnect       func()
@@ -118,6 +122,15 @@ func (n *Node) Yield() {
 	n.yielded = false
 }
 
+// Pause lets the radio run, but no other request, before a request changes anything.
+// It waits as Await does, and reports as Begin does.
+func (n *Node) Pause(until <-chan struct{}, since time.Time) (heeded bool) {
+	n.Unlock()
+	Await(until, since)
+	n.Lock()
+	return !n.deaf
+}
+
 // Tick implements hal.Host. Time runs on for a cell that is down.
 func (n *Node) Tick(elapsed time.Duration) {
 	n.Lock()
@@ -143,9 +156,9 @@ const sweepEvery = 200 * time.Millisecond
 func (n *Node) sweep() {
 	now := n.Store.Now()
 	elapsed := now - n.swept
-	if n.swept = now; n.IsReachable() {
-		n.awaitReload(elapsed)
-	} else {
+	n.swept = now
+	n.awaitReload(elapsed)
+	if !n.IsReachable() {
 		n.endUnattended()
 	}
 	n.clearIncidents(func(i incident) bool { return now-i.raised >= incidentStands })

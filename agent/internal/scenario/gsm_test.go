@@ -44,7 +44,10 @@ func playGSM(p *player) {
 		}, announce)
 		p.bsc.SetLinkUp(true)
 	}
-	p.commands["disconnect"] = func(*args) { p.bsc.SetLinkUp(false) }
+	p.commands["disconnect"] = func(*args) {
+		g.link.Leave()
+		p.bsc.SetLinkUp(false)
+	}
 	p.commands["write"] = g.each(g.write)
 	p.commands["emergency"] = g.each(g.emergency)
 	p.commands["kill"] = g.each(func(ref cbs.Reference, a *args) cbsp.Request {

@@ -132,7 +132,8 @@ func (u *umtsPlayer) overWire(m sabp.Message) sabp.Message {
 }
 
 func (u *umtsPlayer) ask(r sabp.Request) string {
-	outcome, delay := ask(u.player, u.rnc.Handle(u.overWire(r).(sabp.Request), u.via, time.Now()))
+	received := u.overWire(r).(sabp.Request)
+	outcome, delay := ask(u.player, func() sabp.Outcome { return u.rnc.Handle(received, u.via, time.Now())() })
 	return u.describe(r.Reply(outcome)) + delay
 }
 

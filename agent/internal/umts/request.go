@@ -40,8 +40,8 @@ type call struct {
 	counted         map[int]*controller.Airing // by their place in outcome.Completed
 }
 
-// Handle implements sabp.Handler. The request takes effect at once, and outcome waits
-// until the reply is true. It is nil if the request is not to be answered.
+// Handle implements sabp.Handler. The request takes effect before it returns, and outcome
+// waits until the reply is true. It is nil if the request is not to be answered.
 func (r *RNC) Handle(request sabp.Request, peer netip.AddrPort, arrived time.Time) (outcome func() sabp.Outcome) {
 	c := &call{Call: r.NewCall(peer.String(), arrived), primaryDuration: r.primaryDuration, counted: map[int]*controller.Airing{}}
 	inCell := c.procedure(request)
@@ -51,7 +51,7 @@ func (r *RNC) Handle(request sabp.Request, peer netip.AddrPort, arrived time.Tim
 	named, foreign := r.resolve(request.ServiceAreas())
 
 	defer r.End()
-	if !r.Begin() {
+	if !r.Begin() || !r.awaitTurns(request, named) {
 		return nil
 	}
 	for _, cell := range named {
@@ -78,6 +78,25 @@ func (r *RNC) Handle(request sabp.Request, peer netip.AddrPort, arrived time.Tim
 		}
 		return c.outcome
 	}
+}
+
+// awaitTurns holds back a write that would displace a real primary notification before
+// every handset has been paged with it. An update of that notification does not wait.
+func (r *RNC) awaitTurns(request sabp.Request, cells []*cell) (heeded bool) {
+	w, ok := request.(*sabp.WriteReplace)
+	if !ok || !w.Paging || w.ID.Rank() != cbs.Real {
+		return true
+	}
+	old, since := w.Reference, time.Now()
+	if w.OldSerial != nil {
+		old.Serial = *w.OldSerial
+	}
+	for _, c := range cells {
+		if c.Primary.Runs() && c.Primary.ID.Rank() == cbs.Real && !c.isPaging(old) && !r.AwaitTurn(c.Cell, since) {
+			return false
+		}
+	}
+	return true
 }
 
 // resolve takes each area once, however often it is named.

@@ -54,6 +54,7 @@ func New(site ran.Site, radio *ran.Radio) *RNC {
 	settings := site.Settings.UMTS
 	r := &RNC{radio: radio.Radio.(hal.UMTSRadio), primaryDuration: settings.PrimaryDuration, byArea: map[cbs.SAI]*cell{}}
 	r.Node = controller.New(report.UMTS, site, radio, protocol{r}, kinds)
+	r.Intermittent = settings.Gateway == nil && settings.CBC.Connect == ""
 	r.radio.SetUMTSHost(r)
 	for _, s := range settings.Cells {
 		c := &cell{Cell: r.AddCell(store.UMTSCellID(s.SAI), s.SAI.String()), area: s.SAI, scheduler: ctch.New(s.CTCH, s.SchedulePeriod)}

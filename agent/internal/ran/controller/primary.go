@@ -12,6 +12,10 @@ import (
 
 const pagingChannel = "paging"
 
+// pagingTurn is how long it takes to page every handset once: the longest paging
+// cycle with which a cell can keep to ETWS's 4 s.
+const pagingTurn = 2560 * time.Millisecond
+
 // A Primary is a cell's ETWS primary notification.
 type Primary struct {
 	cbs.Primary
@@ -21,6 +25,8 @@ type Primary struct {
 	cell    *Cell
 	parts   int
 	life    ran.Countdown // not running if it is sent until killed
+	turn    ran.Countdown // see AwaitTurn; it runs once the radio has confirmed it
+	over    chan struct{} // to be closed when the turn is; nil if nobody waits
 	arrived time.Time     // zero if it was resumed
 	record  *history.Airing
 }
@@ -37,6 +43,17 @@ func (p *Primary) name() telemetry.Airing {
 func (c *Call) Page(cell *Cell, p cbs.Primary, period time.Duration) {
 	c.Confirm(cell.Cell, p.Reference)
 	c.startPrimary(&Primary{Primary: p, cell: cell, life: ran.Start(period), arrived: c.arrived}, c.Origin)
+}
+
+// AwaitTurn holds a request until a cell's notification has been paged for
+// pagingTurn. It is as ran.Node.Pause.
+func (n *Node) AwaitTurn(c *Cell, since time.Time) (heeded bool) {
+	p := c.Primary
+	if !p.Runs() || p.turn.Over() || c.Fault() != nil {
+		return true
+	}
+	p.over = make(chan struct{})
+	return n.Pause(p.over, since)
 }
 
 func (n *Node) startPrimary(p *Primary, origin *history.Origin) {
@@ -64,7 +81,7 @@ func (n *Node) KillPrimary(c *Cell, why string) {
 // Paged takes the radio's word that a cell's notification is on air.
 func (n *Node) Paged(c *Cell) {
 	if p := c.Primary; p.Runs() && p.Sent == 0 {
-		p.Sent = 1
+		p.Sent, p.turn = 1, ran.Start(pagingTurn)
 		c.paging.Broadcasts++
 		n.Recorder.FirstAired(p.name(), p.arrived)
 		if !p.arrived.IsZero() {
@@ -78,6 +95,10 @@ func (n hooks) Elapse(elapsed time.Duration) {
 	for _, c := range n.cells {
 		if p := c.Primary; p.Runs() && p.Sent > 0 && c.Fault() == nil {
 			p.record.OnAir()
+			if p.turn.Tick(elapsed) && p.over != nil {
+				close(p.over)
+				p.over = nil
+			}
 		}
 		if c.Primary.Runs() && c.Primary.life.Tick(elapsed) {
 			n.StopPrimary(c, "its warning period is over")
