@@ -29,7 +29,7 @@ Stopping the relay ends the calls. To change its links, reload the agent.`,
 				if os.Getenv("GOMAXPROCS") == "" {
 					runtime.GOMAXPROCS(1) // more would cost memory, and a wake-up for each message
 				}
-				return serve(cmd.Context(), o, agent.RunRelay)
+				return serve(cmd.Context(), o, relayGCPercent, agent.RunRelay)
 			}
 			settings, err := config.Load(o.Config)
 			if err == nil && len(settings.InlineLinks()) == 0 {

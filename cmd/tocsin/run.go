@@ -16,9 +16,9 @@ import (
 
 const mebibyte = 1 << 20
 
-// gcPercent has the heap collected from 1 MiB on, and not from 4. It is small and
-// the schedulers allocate nothing, so that costs little.
-const gcPercent = 25
+// The agent's heap is collected from 1 MiB on, and the relay's from 0.4, in place of
+// 4. They are small and the schedulers allocate nothing, so that costs little.
+const agentGCPercent, relayGCPercent = 25, 10
 
 func runCommand() *cobra.Command {
 	var o agent.Options
@@ -35,7 +35,7 @@ certificates, allow-lists, MMEs and emergency areas, with no gap on air.`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			o.CaptureSize = int64(captureMiB) * mebibyte
-			return serve(cmd.Context(), o, agent.Run)
+			return serve(cmd.Context(), o, agentGCPercent, agent.Run)
 		},
 	}
 	serviceFlags(cmd, &o)
@@ -50,7 +50,7 @@ func serviceFlags(cmd *cobra.Command, o *agent.Options) {
 }
 
 // serve runs the agent or the relay as a service.
-func serve(ctx context.Context, o agent.Options, run func(context.Context, agent.Options) error) error {
+func serve(ctx context.Context, o agent.Options, gcPercent int, run func(context.Context, agent.Options) error) error {
 	ctx, stop := signal.NotifyContext(ctx, syscall.SIGTERM, syscall.SIGINT)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once

@@ -81,8 +81,10 @@ func memory(b *trial) ([]line, error) {
 	}
 	peak, err := peakMemory(s.agent.Process)
 	l := line{measure: "Peak resident memory, 4 cells, 100 messages", tocsin: showSize(peak), target: "at most " + showSize(budget), verdict: judge(peak <= budget)}
-	if err != nil || !b.osmocom {
-		return []line{l}, err
+	own, _, errOwn := privateMemory(s.agent.Process)
+	notMapped := line{measure: "- of that, not pages of the binary", tocsin: showSize(own)}
+	if err = errors.Join(err, errOwn); err != nil || !b.osmocom {
+		return []line{l, notMapped}, err
 	}
 	bsc, err := b.oneCell(osmoBSC)
 	if err != nil {
@@ -90,7 +92,7 @@ func memory(b *trial) ([]line, error) {
 	}
 	theirs, err := peakMemory(bsc.site.BSC())
 	l.osmocom, l.ratio = showSize(theirs)+" (BSC, 1 idle cell)", times(float64(peak)/float64(theirs))
-	return []line{l}, err
+	return []line{l, notMapped}, err
 }
 
 func steady(b *trial) ([]line, error) {

@@ -79,8 +79,8 @@ virtual: {gsmtap: %q}`, rig.FreeAddress(), rslPort, bsc.Addr(), mme.Addr(), mme.
 		added("The relay adds to an RSL message", paths[0].times, paths[1].times),
 		added("- to an S1 message", paths[2].times, paths[3].times),
 		{
-			measure: "- its private memory", tocsin: fmt.Sprintf("%s, beside %s of its binary", showSize(memory), showSize(ofFile)),
-			target: "under 4.0 MiB", verdict: judge(memory < 4*mebibyte),
+			measure: "- its private memory", tocsin: fmt.Sprintf("%s, of which %s are its binary", showSize(memory+ofFile), showSize(ofFile)),
+			target: "under 4.0 MiB", verdict: judge(memory+ofFile < 4*mebibyte),
 		},
 	}, nil
 }

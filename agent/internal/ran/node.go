@@ -118,7 +118,7 @@ func (n *Node) End() {
 func (n *Node) Yield() {
 	n.yielded = true
 	n.mu.Unlock()
-	n.mu.Lock() //nolint:staticcheck // a waiter gets its turn in between
+	n.mu.Lock()
 	n.yielded = false
 }
 

@@ -107,11 +107,12 @@ func (p *player) breakDisk(a *args) {
 		folder.SetFault(nil)
 	default:
 		folder.SetFault(func(op disktest.Op, _ string) error {
-			if fault == "hung" {
+			switch {
+			case fault == "hung":
 				<-mended
-			} else if fault == "read-only" && op != disktest.Read {
+			case fault == "read-only" && op != disktest.Read:
 				return syscall.EROFS
-			} else if op == disktest.Write {
+			case op == disktest.Write:
 				return syscall.ENOSPC
 			}
 			return nil

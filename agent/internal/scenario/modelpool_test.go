@@ -170,7 +170,7 @@ func (d delivery) String() string {
 	if d.kill != nil {
 		return fmt.Sprint("the kill of ", d.kill.Reference)
 	}
-	return d.write.Reference.String()
+	return d.write.String()
 }
 
 func (p *modelPool) mishap() {
