@@ -19,6 +19,7 @@ type Broadcast struct {
 
 	rank      cbs.Rank
 	due       cbs.LTEFrame // by the cell's clock
+	arrears   cbs.LTEFrame // how far losses may have put it behind
 	completed uint32
 	inFlight  int // plans with the radio
 	stalls    int // times that it got nowhere, since it was last sent whole
@@ -75,10 +76,16 @@ func (b *Broadcast) goesBefore(other *Broadcast, now cbs.LTEFrame) bool {
 }
 
 // confirm counts a broadcast that began at start, and makes the next one due.
-// Periods that have gone by entirely are not made up for.
-func (b *Broadcast) confirm(start, now cbs.LTEFrame) {
-	if b.due += b.Period; b.due <= start || b.stalls > 0 {
-		b.due = start + b.Period
+// Periods that have gone by entirely are not made up for, unless they went on making
+// losses good.
+func (b *Broadcast) confirm(start, now cbs.LTEFrame, lossy bool) {
+	if b.due += b.Period; b.due <= start-b.arrears || b.stalls > 0 {
+		b.due, b.arrears = start+b.Period, 0
+	}
+	if b.due > now {
+		b.arrears = 0
+	} else if lossy {
+		b.arrears = max(b.arrears, now-start)
 	}
 	b.completed++
 	b.stalls, b.announced = 0, true

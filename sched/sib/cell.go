@@ -102,6 +102,7 @@ func (c *Cell) Restart() {
 	c.inStep, c.paging = false, newPaging(c.timing)
 	for i := range c.queues {
 		c.end(&c.queues[i])
+		c.queues[i].last = nil
 		for _, b := range c.queues[i].running {
 			b.due, b.announced = min(b.due, c.now), false
 		}

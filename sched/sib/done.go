@@ -63,6 +63,7 @@ func (c *Cell) done(frame cbs.LTEFrame, allLost bool, named *cbs.LTELoss) (outco
 func (c *Cell) settle(f *pendingPlan, part part, lost losses) (completed bool) {
 	r, q := part.run, c.queue(part.SIB)
 	r.inFlight--
+	r.lossy = r.lossy || lost != losses{}
 	if r.fruitless += cbs.SIB1Period; c.advance(&r.sure, f, part, lost) {
 		r.fruitless = 0
 	}
@@ -73,9 +74,10 @@ func (c *Cell) settle(f *pendingPlan, part part, lost losses) (completed bool) {
 	switch {
 	case completed:
 		r.sure.stage = counted
-		r.confirm(r.start, f.now)
+		r.confirm(r.start, f.now, r.lossy)
 		if q.current == r {
 			q.current, q.lastRank, q.freed = nil, r.rank, c.now
+			q.last, q.unpaged = r.Broadcast, r.sure.owed
 		}
 	case q.current != r:
 	case r.fruitless >= r.patience(c.timing):

@@ -15,8 +15,10 @@ const deadAfter = 8
 
 // paging is a cell's paging occasions, and how each has fared.
 type paging struct {
-	all, dead occasions
-	losses    [maxCycle][32]uint8 // in a row
+	all     occasions
+	dead    occasions           // not paged since they were given up
+	givenUp occasions           // no broadcast waits for these
+	losses  [maxCycle][32]uint8 // in a row
 }
 
 func newPaging(t cbs.LTETiming) (p paging) {
@@ -50,6 +52,11 @@ func lostOccasions(frame cbs.LTEFrame, lost *cbs.LTELoss, t cbs.LTETiming) (set 
 
 // note takes the radio's word on each occasion of a period that paged.
 func (p *paging) note(period int, lost uint32) {
+	if p.givenUp[period]&^lost != 0 {
+		// The radio has room again, so the others get all their tries anew.
+		clear(p.givenUp[:])
+		clear(p.losses[:])
+	}
 	p.dead[period] &= lost
 	if lost == 0 {
 		p.losses[period] = [32]uint8{}
@@ -63,19 +70,21 @@ func (p *paging) note(period int, lost uint32) {
 			*n++
 		default:
 			p.dead[period] |= 1 << i
+			p.givenUp[period] |= 1 << i
 		}
 	}
 }
 
 // areServed reports whether a broadcast that still owes these occasions has paged
-// all that it can, and at least one.
+// all that it can, and at least three in four. A cell that loses more is not just
+// narrow, and its warnings must outlast the fault.
 func (p *paging) areServed(owed *occasions) bool {
 	for period, set := range owed {
-		if set&^p.dead[period] != 0 {
+		if set&^p.givenUp[period] != 0 {
 			return false
 		}
 	}
-	return *owed != p.all
+	return 4*owed.count() <= p.all.count()
 }
 
 func (o *occasions) count() (n int) {

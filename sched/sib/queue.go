@@ -16,6 +16,10 @@ type queue struct {
 	// The rank of the last run to be completed, and the first period after it.
 	lastRank cbs.Rank
 	freed    cbs.LTEFrame
+
+	// That run's warning, until the radio restarts, and the occasions that it never paged.
+	last    *Broadcast
+	unpaged occasions
 }
 
 // byRank holds for each rank the least of the times that the higher ranks set.
@@ -149,6 +153,12 @@ func (c *Cell) begin(b *Broadcast, now cbs.LTEFrame) {
 	r := q.current
 	*r = run{Broadcast: b, start: now}
 	r.sure = progress{owed: c.paging.all, missing: r.allSegments()}
+	if b == q.last && now == q.freed {
+		// The SIB has stayed listed, so a handset either has the warning or found it
+		// on entering the cell (TS 36.331 5.2.2.4). The run pages as any does, but
+		// waiting for each lost occasion would only make the warning outlive its count.
+		r.sure.owed = q.unpaged
+	}
 	r.hoped = r.sure
 }
 

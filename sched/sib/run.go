@@ -13,6 +13,7 @@ type run struct {
 	sure, hoped progress
 	fruitless   cbs.LTEFrame // since sure last moved
 	plans       int          // with the radio
+	lossy       bool         // the radio has lost some of it
 
 	next      int    // segment
 	offered   uint64 // segments planned since every handset was listening
