@@ -48,6 +48,10 @@ const (
 	minRetry = 100 * time.Millisecond
 	maxRetry = 10 * time.Second
 
+	// maxRedial is for a socket on which nobody answers. Trying it disturbs nothing,
+	// and a stack that has just started is on air with no warnings until we do.
+	maxRedial = time.Second
+
 	// stableAfter is how long a session must last for the waits to start again
 	// from the least.
 	stableAfter = 30 * time.Second
@@ -124,8 +128,8 @@ func (r *Radio) Run(ctx context.Context, gsm hal.GSMHost, lte hal.LTEHost) error
 		clocks.Go(func() { h.umtsClock.coast(ctx) })
 	}
 
-	retry := backoff.Backoff{Min: minRetry, Max: maxRetry}
-	for {
+	retry, redial := backoff.Backoff{Min: minRetry, Max: maxRetry}, backoff.Backoff{Min: minRetry, Max: maxRedial}
+	for told := ""; ; {
 		s := newSession(r, p, h)
 		err := s.run(ctx)
 		if ctx.Err() != nil {
@@ -137,8 +141,21 @@ func (r *Radio) Run(ctx context.Context, gsm hal.GSMHost, lte hal.LTEHost) error
 		if s.age > stableAfter {
 			retry.Reset()
 		}
-		delay := retry.Next()
-		r.config.Log.WithError(err).WithField("retry_in", delay.Round(time.Millisecond)).Error("the modem failed")
+		waits := &retry
+		if s.welcomed {
+			told = ""
+			redial.Reset()
+		} else if r.config.Board == nil {
+			waits = &redial
+		}
+		delay := waits.Next()
+		if waits == &retry || err.Error() != told {
+			r.config.Log.WithError(err).WithField("retry_in", delay.Round(time.Millisecond)).Error("the modem failed")
+		}
+		if !s.welcomed && err.Error() != told {
+			told = err.Error()
+			r.keepAllDown(h, err)
+		}
 		// A modem that has just restarted by itself gains nothing from a reset.
 		p.set(resetPin, !errors.Is(err, errRestarted))
 		if !backoff.Sleep(ctx, delay) {
@@ -146,6 +163,20 @@ func (r *Radio) Run(ctx context.Context, gsm hal.GSMHost, lte hal.LTEHost) error
 		}
 		p.set(resetPin, false)
 	}
+}
+
+// keepAllDown gives the hosts the reason why no session has come as far as the cells.
+func (r *Radio) keepAllDown(h hosts, reason error) {
+	tell := func(host hal.Host, cells int) {
+		if host, ok := host.(hal.ReasonHost); ok {
+			for id := range hal.Cell(cells) {
+				host.CellStaysDown(id, reason)
+			}
+		}
+	}
+	tell(h.gsm, len(r.config.GSM))
+	tell(h.lte, len(r.config.LTE))
+	tell(h.umts, len(r.config.UMTS))
 }
 
 // hosts are what outlasts a session.

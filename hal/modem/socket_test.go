@@ -3,13 +3,18 @@ package modem
 import (
 	"context"
 	"io"
+	"io/fs"
 	"net"
 	"path/filepath"
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
+
+	logtest "github.com/sirupsen/logrus/hooks/test"
 
 	"github.com/tocsin/tocsin/hal"
+	"github.com/tocsin/tocsin/internal/testkit/haltest"
 	"github.com/tocsin/tocsin/internal/testkit/rigtest"
 	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
@@ -60,6 +65,25 @@ func TestOnlyMissingHardwareStopsRun(t *testing.T) {
 	if err := <-ended; err != nil {
 		t.Error(err)
 	}
+}
+
+func TestASocketWithNobodyOnItIsTriedEverySecondAndNamedOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		log, entries := logtest.NewNullLogger()
+		_, cells := haltest.Cells()
+		r, _ := New(Config{Socket: Socket{"unix", "mistyped"}, LTE: cells[:1], Log: log})
+		p, host := newSocketPort(r.config.Socket), &detailHost{}
+		r.open = func() (port, error) { return p, nil }
+		p.dial = func(context.Context) (net.Conn, error) { return nil, fs.ErrNotExist }
+		ctx, stop := context.WithTimeout(t.Context(), time.Minute)
+		defer stop()
+		if err := r.Run(ctx, nil, host); err != nil || r.Health().Resets < 60 || len(entries.AllEntries()) != 1 {
+			t.Errorf("got %v after %d attempts, with %d lines in the log", err, r.Health().Resets, len(entries.AllEntries()))
+		}
+		if host.reason == nil || !strings.Contains(host.reason.Error(), "modem.socket") {
+			t.Errorf("the cell is down because of %v", host.reason)
+		}
+	})
 }
 
 func TestBadSettingsAreRefused(t *testing.T) {
