@@ -82,6 +82,7 @@ bool tocsin_enb_cell(struct tocsin_enb *enb, unsigned cell, uint32_t earfcn, siz
 
 /* ---- The clock ---- */
 
+/* Paging is of no use without our SIB1: a handset that finds the stack's own looks no further. */
 static void report_losses(struct tm_modem *modem, uint8_t id, const struct period *p)
 {
 	if (p->lists && !p->sib1_sent)
@@ -89,7 +90,7 @@ static void report_losses(struct tm_modem *modem, uint8_t id, const struct perio
 	if (tm_lte_paging(modem, id) == 0)
 		return;
 	for (subframe_t s = p->start; s < p->start + PERIOD; s++)
-		if (!p->paged[s - p->start] && tm_lte_is_paging_occasion(modem, id, frame_of(s), number_of(s)))
+		if (!(p->paged[s - p->start] && p->sib1_sent) && tm_lte_is_paging_occasion(modem, id, frame_of(s), number_of(s)))
 			tm_lte_paging_lost(modem, id, frame_of(s), number_of(s));
 }
 
@@ -101,10 +102,13 @@ static void start_period(struct tocsin_enb *enb, uint8_t id, subframe_t start)
 
 	/*
 	 * Without SIB1 nobody can use the cell. If no copy of ours went out, it may be too
-	 * long for the MAC, so the stack's own has the next period.
+	 * long for the MAC, so the stack's own has the next period. Not so if one as long
+	 * went out just before: the handsets that were paged then are still waiting for it.
 	 */
-	const bool refused = p->sib1.length > 0 && !p->sib1_sent;
+	const bool refused = !p->sib1_sent && p->sib1.length > c->sib1_fits;
 
+	if (p->sib1.length > 0)
+		c->sib1_fits = p->sib1_sent ? p->sib1.length : 0;
 	report_losses(&enb->modem, id, p);
 	tm_lte_period(&enb->modem, id, frame_of(start));
 

@@ -1,4 +1,4 @@
-/* As much of unaligned PER (X.691) as tocsin_rrc.c needs. */
+/* As much of unaligned PER (X.691) as the RRC code needs. */
 #ifndef TOCSIN_PER_H
 #define TOCSIN_PER_H
 
@@ -55,9 +55,17 @@ static inline uint32_t get_small(struct reader *r)
 }
 
 /* An open type or an OCTET STRING (11.2, 11.9). Nothing here is long enough for fragments. */
+static inline struct reader get_octets(struct reader *r)
+{
+	const size_t length = get(r, 1) ? get_below(r, 15, 1 << 14) : get(r, 7), from = r->at;
+
+	skip(r, 8 * length);
+	return (struct reader){ r->octets, from, r->at, r->failed };
+}
+
 static inline void skip_octets(struct reader *r)
 {
-	skip(r, 8 * (size_t)(get(r, 1) ? get_below(r, 15, 1 << 14) : get(r, 7)));
+	get_octets(r);
 }
 
 /* The extension additions of a SEQUENCE (19.7 to 19.9). */

@@ -94,6 +94,9 @@ bool tocsin_read_sib1(struct tocsin_sib1 *s, const uint8_t *octets, size_t lengt
 	s->si_window = windows[get_below(r, 3, sizeof windows)];
 	skip(r, 5); /* systemInfoValueTag, which warnings leave alone (5.2.1.3) */
 
+	if (extended)
+		tocsin_check_sib1_extensions(r);
+
 	/* Where the extensions end and the padding starts is not known, so both are kept. */
 	s->end = extended ? r->end : r->at;
 	require(r, s->end + TOCSIN_RRC_PLACES * ENTRY_BITS <= MAX_BITS);

@@ -38,6 +38,15 @@ struct tocsin_sib2 {
 /* Also fails for a SIB1 that lists a warning SIB itself, or has no room to list three. */
 bool tocsin_read_sib1(struct tocsin_sib1 *, const uint8_t *octets, size_t length);
 
+/*
+ * Fails the reader if schedulingInfoList may not grow. The windows of
+ * schedulingInfoListExt and posSchedulingInfoList follow that list's (5.2.3), so
+ * handsets would look for them in the wrong place, and schedulingInfoList-v12j0 must
+ * have as many entries as it has.
+ */
+struct reader;
+void tocsin_check_sib1_extensions(struct reader *);
+
 /* Takes the SystemInformation message that starts with SIB2. */
 bool tocsin_read_sib2(struct tocsin_sib2 *, const uint8_t *octets, size_t length);
 

@@ -32,6 +32,7 @@ struct cell {
 	struct tocsin_sib1 own;
 	uint8_t unreadable; /* tm_unreadable bits */
 	subframe_t bad_paging_at;
+	size_t sib1_fits; /* the length of our last SIB1, if it went out */
 
 	subframe_t now; /* the latest asked for; 0 before the first */
 	bool ticking;

@@ -69,7 +69,11 @@ func (c *lteCell) unreadableFault() error {
 	if c.unreadable == 0 {
 		return nil
 	}
-	return fmt.Errorf("the modem cannot parse its stack's %v, and so cannot add the warnings there", c.unreadable)
+	advice := ""
+	if c.unreadable&modemwire.UnreadableSIB1 != 0 {
+		advice = "; SIB1 must not list SIB10 to SIB12 itself, or schedule anything in an extension"
+	}
+	return fmt.Errorf("the modem cannot parse its stack's %v, and so cannot add the warnings there%s", c.unreadable, advice)
 }
 
 func (c *lteCell) setUnreadable(messages modemwire.Messages) {

@@ -26,6 +26,7 @@ var faults = map[string]func(t *testing.T, stack string){
 	"settings that differ":              mismatch,
 	"a SIB1 that cannot be read":        badSIB1,
 	"a SIB1 that the MAC cannot fit":    longSIB1,
+	"a period with no SIB1":             lostSIB1,
 	"paging that cannot be read":        badPaging,
 	"an agent that dies":                deadAgent,
 	"a peer that is no agent":           stranger,
@@ -160,6 +161,23 @@ func longSIB1(t *testing.T, stack string) {
 	s.awaitFrames(64)
 	if n := s.air.heard(c.sib1) - before; n < 12 || s.counted(cbs.SIB12) > 0 {
 		t.Errorf("the cell had SIB1 %d times in 64 frames, and counted %d broadcasts", n, s.counted(cbs.SIB12))
+	}
+}
+
+// A warning that is sent once has no later broadcast to make up for the first.
+func lostSIB1(t *testing.T, stack string) {
+	s := runningSite(t, stack, srsCell(t, 25, 217))
+	for i, copies := range []string{"0 4", "4 4", "8 4"} {
+		s.direct("drop %s", copies)
+		s.awaitFrames(16)
+		alert := warning(t, 4370+cbs.MessageID(i), 1)
+		alert.Broadcasts = 1
+		s.write(alert)
+		rigtest.Eventually(t, "it to be counted", func() bool { return s.counted(cbs.SIB12) > i })
+		s.awaitOwnAir()
+		if n := s.air.alerted(alert, cbs.SIB12); n != handsets {
+			t.Errorf("after \"drop %s\", it is counted with %d handsets alerted", copies, n)
+		}
 	}
 }
 

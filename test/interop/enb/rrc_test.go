@@ -17,7 +17,7 @@ import (
 )
 
 func compileRRC(t *testing.T, main string) string {
-	return compile(t, "-O1 "+addressSanitizer+" testdata/"+main+" "+library+"/tocsin_rrc.c")
+	return compile(t, "-O1 "+addressSanitizer+" testdata/"+main+" "+library+"/tocsin_rrc.c "+library+"/tocsin_sib1_extensions.c")
 }
 
 func allVectors(t testing.TB) map[string][]byte {
@@ -44,6 +44,7 @@ func TestTheRRCCode(t *testing.T) {
 	filter := compileRRC(t, "rrc.c")
 	t.Run("gives what srsUE heard", func(t *testing.T) { matchSRS(t, filter) })
 	t.Run("refuses what it cannot change", func(t *testing.T) { refuse(t, filter) })
+	t.Run("finds the lists in SIB1's extensions", func(t *testing.T) { findLists(t, filter) })
 	for _, m := range []message{sib1, sib2, paging} {
 		t.Run("agrees with tshark on "+m.kind, func(t *testing.T) {
 			own := ownMessages(t, m.kind)
@@ -204,7 +205,7 @@ var sib1 = message{
 	kind: "sib1", request: "32 10 0 12 ", channel: gsmtap.BCCH,
 	usable: func(own dissection) bool {
 		warning := func(sib string) bool { return sib == "sibType10" || sib == "sibType11" || sib == "sibType12-v920" }
-		return plmns(own) != "" && !slices.ContainsFunc(own.values("SIB-Type"), warning) && len(own.values("si-Periodicity")) < 30 &&
+		return plmns(own) != "" && !slices.ContainsFunc(own.values("SIB-Type"), warning) && len(own.values("si-Periodicity")) < 30 && !own.extendsSchedule() &&
 			!slices.Contains(slices.Concat(own.values("si-Periodicity"), own.values("si-WindowLength"), own.values("subframeAssignment")), "Unknown")
 	},
 	check: func(answer []string, own, changed dissection) (got, want []string) {

@@ -128,7 +128,7 @@ func TestFromCPlusPlus(t *testing.T) {
 	run(t, "", out+"/user", t.TempDir())
 
 	// All that a subframe's calls can reach is in these files.
-	run(t, "", "ld", "-r", "-o", out+"/all", out+"/tocsin_air.o", out+"/tocsin_rrc.o", out+"/tocsin_link.o", out+"/tocsin_lte.o")
+	run(t, "", "ld", "-r", "-o", out+"/all", out+"/tocsin_air.o", out+"/tocsin_rrc.o", out+"/tocsin_sib1_extensions.o", out+"/tocsin_link.o", out+"/tocsin_lte.o")
 	for _, name := range strings.Fields(run(t, "", "nm", "--undefined-only", "--format=just-symbols", out+"/all")) {
 		if !slices.Contains([]string{"memcmp", "memcpy", "memmove", "memset", "pthread_mutex_lock", "pthread_mutex_unlock", "_GLOBAL_OFFSET_TABLE_"}, name) {
 			t.Errorf("a subframe's calls may use %s, which could block or allocate", name)

@@ -13,6 +13,7 @@
  *     jump SUBFRAMES                   move the clock on
  *     lose N                           lose one grant in N, at random
  *     deafen N                         lose the paging of each frame that is a multiple of N
+ *     drop FIRST COUNT                 lose these copies of the library's SIB1, counted from 0
  */
 #define _POSIX_C_SOURCE 200809L
 #include <assert.h>
@@ -51,7 +52,7 @@ static struct tocsin_enb *enb;
 static int cell, prb, tdd_config, cycle, nb;
 static struct own sib1, next_sib1, sib2, paging;
 static uint32_t subframe = 10000; /* just before the SFN wraps */
-static unsigned lose, deafen;
+static unsigned lose, deafen, copies, first_dropped, dropped;
 static double speed;
 
 static struct frame on_air;
@@ -123,6 +124,13 @@ static void grant(struct frame *f, struct room *room, enum tocsin_enb_part part,
 	}
 }
 
+static bool drops_sib1(void)
+{
+	const unsigned copy = copies++;
+
+	return copy >= first_dropped && copy - first_dropped < dropped;
+}
+
 static void schedule(struct frame *f)
 {
 	static const struct own none;
@@ -140,7 +148,7 @@ static void schedule(struct frame *f)
 	const bool occasion = is_paging_occasion(tti), pages = occasion && paging.length > 0 && rand() % 4 == 0;
 
 	assert((sf.paging.length == 0 || occasion) && (sf.sib1.length == 0 || tti % 20 == 5));
-	if (tti % 20 == 5)
+	if (tti % 20 == 5 && (sf.sib1.length == 0 || !drops_sib1()))
 		grant(f, &room, TOCSIN_ENB_SIB1, sf.sib1, &sib1);
 	if (pages) {
 		sf.paging = tocsin_enb_merge(enb, cell, tti, paging.octets, paging.length);
@@ -172,6 +180,8 @@ static void obey(const char *line)
 		tocsin_enb_cell(enb, cell, n, size, next_sib1.octets, next_sib1.length, sib2.octets, sib2.length);
 	} else if (sscanf(line, "page %554s", first) == 1) {
 		read_hex(&paging, first);
+	} else if (sscanf(line, "drop %u %u", &first_dropped, &dropped) == 2) {
+		copies = 0;
 	} else if (sscanf(line, "jump %u", &n) == 1) {
 		hand_to_phy(&(struct frame){ .count = 0 }); /* so that it asks for nothing from before */
 		subframe += n;
