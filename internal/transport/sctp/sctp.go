@@ -5,6 +5,10 @@
 // a stack in this process, over IP and over UDP (RFC 6951). All three behave
 // alike: messages keep their order within a stream, a silent peer is given up
 // after a set time, and a peer that restarts ends its old association.
+//
+// That stack is our own because pion/sctp is written for WebRTC: it checks no
+// verification tags, reads no packet above 8192 octets, and would take a twentieth
+// of the binary's size budget. It serves as a peer in the tests.
 package sctp
 
 import (
