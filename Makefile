@@ -18,7 +18,8 @@ RACE        := ./...
 
 # The packages with no sockets or child processes, which run under qemu-user.
 PURE := ./cbs ./sched/... ./agent/internal/store ./agent/internal/scenario ./agent/internal/trail \
-        ./internal/wire/per ./internal/wire/rrc ./internal/wire/rsl ./internal/wire/text ./internal/baseband ./internal/wire/modemwire
+        ./internal/wire/per ./internal/wire/rrc ./internal/wire/rsl ./internal/wire/text ./internal/wire/modemwire \
+        ./internal/wire/utra ./internal/wire/wac ./internal/baseband ./agent/internal/history
 # Their tests that take minutes there; "make test-arm SLOW=none" runs those too.
 SLOW := Soak|PowerCut|Sparing|EveryPagingGroup|TestScenarios/gsm/kill.txt/a_count_above
 

@@ -3,7 +3,7 @@ package s1ap
 import "testing"
 
 func TestAPagingCycleLeftToTheModemIsNoMismatch(t *testing.T) {
-	withInlineLink(t, func(t *testing.T, r *rig) {
+	withInlineLink(t, func(_ *testing.T, r *rig) {
 		r.config.AnyPagingCycle = true
 		setup := setupRequest
 		setup.PagingCycle = 32

@@ -181,10 +181,10 @@ func (a *agent) Request(r *Request) {
 	a.note("request %.8x", r.Data)
 }
 
-func (a *agent) send(message string) bool {
+func (a *agent) send(message string) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	return a.conn.Send(Stack, sctp.Message{Data: unhex(message)})
+	a.conn.Send(Stack, sctp.Message{Data: unhex(message)})
 }
 
 func (a *agent) answer(n int, reply string) bool {
