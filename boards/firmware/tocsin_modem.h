@@ -279,7 +279,9 @@ void tm_gsm_cbch_done(struct tm_modem *, uint8_t cell, uint32_t frame, bool sent
 
 /*
  * Call for the first frame of each block of each CCCH (0 to 3). If it returns a
- * block, that goes out in place of ordinary paging.
+ * block, that goes out in place of ordinary paging. The first such block tells the
+ * host that the notification is on air, so a radio that cannot send must say so with
+ * tm_gsm_radio.
  */
 const uint8_t *tm_gsm_paging(struct tm_modem *, uint8_t cell, uint8_t ccch, uint32_t frame);
 

@@ -17,6 +17,12 @@ import (
 // Protocol is the version of what passes between agent and relay. Every version is
 // released: an agent speaks whichever its relay does. Either side skips frames and
 // JSON fields that it does not know, so most additions need no new one.
+//
+// The agent connects to the relay's socket and sends a hello, which gets a welcome.
+// Unless the hello attaches to a link, the connection then ends. An agent that attaches
+// gets, in this order: frameListening; frameOpened for each joint, with its kept
+// messages; frameMissed, if that is so; and the requests that are held. It pings every
+// second, and either side closes after 5 s of silence.
 const Protocol = 1
 
 type frameType uint8
@@ -36,7 +42,17 @@ const (
 	frameAnswer    frameType = 12 // from the agent: it ends a request, and may hold a reply
 )
 
-// frame is one step of the protocol. Each type uses the fields that it needs.
+// frame is one step of the protocol. Each type uses the fields that it needs. On the
+// wire it is a big-endian header and then the data. The header has these octets:
+//
+//	4  length of the data
+//	1  type
+//	1  side: 0 the stack, 1 the core
+//	2  SCTP stream
+//	4  payload protocol
+//	4  joint
+//	4  request
+//	8  when the message arrived, in nanoseconds of CLOCK_MONOTONIC
 type frame struct {
 	kind    frameType
 	side    Side   // whom the message is from, or in a frameSend for

@@ -239,7 +239,7 @@ func TestASecondRelayIsRefused(t *testing.T) {
 	}
 }
 
-// The next two spell out protocol 1 as docs/relay.md gives it, and as it was released.
+// The next two spell out protocol 1 as frame.go gives it, and as it was released.
 // They must pass unchanged for ever.
 
 // octets makes a frame from the rest of its header, up to the time, and its data.
