@@ -19,7 +19,7 @@ func (c *call) writePrimary(cell *cell, p cbs.Primary, period time.Duration) err
 	case cell.InDoubt(old.Reference):
 		c.StopPrimary(cell.Cell, controller.ReloadedAs(p.Reference))
 	case old.SameMessage(p.Reference):
-		return controller.ErrDuplicate
+		return controller.Collision(old.Reference, p.Reference)
 	case old.ID.Rank() < p.ID.Rank():
 		c.StopPrimary(cell.Cell, "gave way to "+p.String())
 	default:

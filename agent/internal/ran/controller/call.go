@@ -23,6 +23,18 @@ var (
 	ErrMemory    = errors.New("too many messages run")
 )
 
+var errOtherUpdate = fmt.Errorf("%w, with another update number", ErrDuplicate)
+
+// Collision refuses a write of a message that runs, whatever its update number
+// (TS 23.041 9.2.2). Another update is news to a handset, though, so its refusal
+// is no harmless duplicate.
+func Collision(running, written cbs.Reference) error {
+	if running != written {
+		return errOtherUpdate
+	}
+	return ErrDuplicate
+}
+
 // Operational is the check of a request that a failed cell must refuse
 // (TS 23.041 9.2.12).
 func (c *Cell) Operational() error {
@@ -92,7 +104,7 @@ func (n *Node) NewCall(peer string, arrived time.Time) *Call {
 func (c *Call) Write(ch *Channel, m *Message) error {
 	if other := ch.Find(m.Reference); other.Runs() {
 		if !ch.Cell.InDoubt(other.Reference) {
-			return ErrDuplicate
+			return Collision(other.Reference, m.Reference)
 		}
 		c.stop(other, ReloadedAs(m.Reference)) // the CBC was told that the cell is empty
 	}
@@ -147,7 +159,7 @@ func (c *Call) Note(cell fmt.Stringer, err error, cause fmt.Stringer) {
 	switch {
 	case err == nil:
 		c.done++
-	case errors.Is(err, ErrDuplicate):
+	case errors.Is(err, ErrDuplicate) && !errors.Is(err, errOtherUpdate):
 		c.duplicates++
 		c.failed.add(cell, cause)
 	default:
