@@ -25,8 +25,8 @@ func (a *agent) startControl() {
 }
 
 func (a *agent) silence(user local.User, command string) (string, error) {
-	what, ok := strings.CutPrefix(command, "silence ")
-	if !ok {
+	verb, what, _ := strings.Cut(command, " ")
+	if verb != "silence" {
 		return "", fmt.Errorf("this agent does not know the command %q", command)
 	}
 	which, err := selection(what)
@@ -63,10 +63,10 @@ func selection(what string) (func(cbs.Reference) bool, error) {
 		return func(cbs.Reference) bool { return true }, nil
 	}
 	number, serial, exact := strings.Cut(what, "/")
-	id, err := strconv.ParseUint(number, 0, 16)
+	id, err := parseNumber(number)
 	var n uint64
 	if err == nil && exact {
-		n, err = strconv.ParseUint(serial, 0, 16)
+		n, err = parseNumber(serial)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%q names no message; give an identifier such as 4370, or one with its serial number such as 4370/0x3000", what)
@@ -74,4 +74,12 @@ func selection(what string) (func(cbs.Reference) bool, error) {
 	return func(ref cbs.Reference) bool {
 		return ref.ID == cbs.MessageID(id) && (!exact || ref.Serial == cbs.SerialNumber(n))
 	}, nil
+}
+
+// parseNumber reads as the configuration does: a leading zero does not mean octal.
+func parseNumber(s string) (uint64, error) {
+	if hex, ok := strings.CutPrefix(strings.ToLower(s), "0x"); ok {
+		return strconv.ParseUint(hex, 16, 16)
+	}
+	return strconv.ParseUint(s, 10, 16)
 }

@@ -40,7 +40,7 @@ func TestSilenceEndsWarningsForGood(t *testing.T) {
 	if out := refused(t, "silence", "--config", b.agent.ConfigPath(), "4370/0x3011"); !strings.Contains(out, "is not on air") {
 		t.Error(out)
 	}
-	if out := b.silence("4370/0x3010"); out != "ended gsm 4370/0x3010 (Presidential alert)\nended lte 4370/0x3010 (Presidential alert)\n" {
+	if out := b.silence("04370/0x3010"); out != "ended gsm 4370/0x3010 (Presidential alert)\nended lte 4370/0x3010 (Presidential alert)\n" {
 		t.Error(out)
 	}
 	if out := b.silence(); strings.Count(out, "ended") != 2 {
