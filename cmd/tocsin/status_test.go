@@ -138,6 +138,21 @@ LTE c            DOWN   sib12    0%    0     0
 	}
 }
 
+func TestStatusTellsCellsOfTheSameNumbersApart(t *testing.T) {
+	const name = "001-01-23-1"
+	var out strings.Builder
+	v := statusView{table: newTable(), Status: &report.Status{Cells: []report.Cell{
+		{Technology: report.GSM, Name: name}, {Technology: report.UMTS, Name: name, Up: true},
+	}}}
+	v.broadcasts([]report.Broadcast{{Technology: report.GSM, Cell: name}, {Technology: report.UMTS, Cell: name}})
+	if err := v.print(&out); err != nil {
+		t.Fatal(err)
+	}
+	if gsm, umts, _ := strings.Cut(out.String(), "UMTS"); !strings.Contains(gsm, "cell DOWN") || strings.Contains(umts, "cell DOWN") {
+		t.Error(out.String())
+	}
+}
+
 func TestStatusAsJSON(t *testing.T) {
 	statusFiles(t, serveStatus(t))
 	out, err := runStatus("--config tocsin.yaml --json")

@@ -149,13 +149,14 @@ func (v statusView) broadcasts(list []report.Broadcast) {
 	slices.SortStableFunc(list, order)
 	down := map[string]bool{}
 	for _, c := range v.Cells {
-		down[c.Name] = !c.Up
+		down[cellName(c.Technology, c.Name)] = !c.Up
 	}
 	for i, b := range list {
 		if i == 0 || order(list[i-1], b) != 0 {
 			v.message(&b)
 		}
-		v.row("  "+cellName(b.Technology, b.Cell), b.Channel, progress(&b, down[b.Cell]), period(&b))
+		cell := cellName(b.Technology, b.Cell)
+		v.row("  "+cell, b.Channel, progress(&b, down[cell]), period(&b))
 	}
 }
 

@@ -231,8 +231,8 @@ let latest;
 const first = (n, things) => (showAll ? things : things.slice(0, n));
 
 function render({ status, alarms }) {
-  const down = new Set(status.cells.filter((c) => !c.up).map((c) => c.name));
-  for (const b of status.broadcasts) b.stalled = !b.finished && down.has(b.cell);
+  const down = new Set(status.cells.filter((c) => !c.up).map((c) => `${c.technology} ${c.name}`));
+  for (const b of status.broadcasts) b.stalled = !b.finished && down.has(`${b.technology} ${b.cell}`);
   learnColours(status.broadcasts);
   const warnings = warningsOf(status);
   const running = new Set(status.broadcasts.filter((b) => !b.finished && !b.stalled).map(reference)).size;
