@@ -80,7 +80,7 @@ func (a *attachment) order(f frame) bool {
 	if f.side == Core {
 		return j.core.Post(f.Message)
 	}
-	j.screen.sent(f.Message)
+	j.filter.sent(f.Message)
 	return j.stack.Post(f.Message)
 }
 
@@ -100,7 +100,7 @@ func (a *attachment) detach(heard time.Time) {
 		for _, j := range l.joints {
 			if j.served == a {
 				j.served = nil
-				j.screen.abandoned()
+				j.filter.abandoned()
 			}
 		}
 	})

@@ -8,9 +8,9 @@ import (
 	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
-// FuzzScreens shows any message to each screen, from both sides. A panic here would
+// FuzzFilters shows any message to each filter, from both sides. A panic here would
 // end the cell's calls.
-func FuzzScreens(f *testing.F) {
+func FuzzFilters(f *testing.F) {
 	for _, seed := range []string{s1SetupRequest, s1SetupResponse, s1Write, "0001000100", "0c1e01302d02", "101c1a01622602ffff", "0c1101801e04"} {
 		f.Add(unhex(seed), uint8(20))
 	}
@@ -27,12 +27,12 @@ func FuzzScreens(f *testing.F) {
 				}
 				s.agent()
 				s.mu.Lock()
-				screen := s.joints[0].screen
-				screen.sent(m)
+				filter := s.joints[0].filter
+				filter.sent(m)
 				for _, side := range []Side{Stack, Core} {
-					screen.pass(&frame{side: side, joint: s.joints[0].id, at: time.Now(), Message: m})
+					filter.pass(&frame{side: side, joint: s.joints[0].id, at: time.Now(), Message: m})
 				}
-				screen.yields(m)
+				filter.yields(m)
 				s.mu.Unlock()
 				s.stack.forget()
 				if s.stack.ctx.Err() != nil || s.core.ctx.Err() != nil {

@@ -17,8 +17,8 @@ import (
 // introTimeout is how long a stack that would replace another has to say who it is.
 const introTimeout = 5 * time.Second
 
-// A screen sorts the messages of one joint. Its link's lock is held in each call.
-type screen interface {
+// A filter sorts the messages of one joint. Its link's lock is held in each call.
+type filter interface {
 	// pass reports whether a message goes on to the other side, and may change it.
 	// To involve the agent, it calls the joint's show, keep or hold.
 	pass(f *frame) bool
@@ -39,7 +39,7 @@ type joint struct {
 	link   *link
 	id     uint32
 	stack  *peer.Peer
-	screen screen
+	filter filter
 	done   chan struct{}
 
 	// The link's lock guards these.
@@ -53,7 +53,7 @@ func (l *link) relay(conn sctp.Conn) {
 	s := l.settings()
 	j := &joint{link: l, stack: peer.New(l.ctx, conn, l.peerOptions(l.kind.stack, s)), done: make(chan struct{}), kept: map[int]frame{}}
 	defer close(j.done)
-	j.screen = l.kind.screen(j)
+	j.filter = l.kind.filter(j)
 	first, ok := j.admit()
 	if !ok {
 		turnedAway(l.log, conn.RemoteAddr(), j.stack.Close(fmt.Errorf("another %s is connected", l.kind.node)))
@@ -111,7 +111,7 @@ func (j *joint) takeOver(first sctp.Message) (previous *joint, ok bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	previous = l.live
-	ok = previous == nil || previous.stack.Context().Err() != nil || first.Data != nil && previous.screen.yields(first)
+	ok = previous == nil || previous.stack.Context().Err() != nil || first.Data != nil && previous.filter.yields(first)
 	if ok {
 		l.live = j
 	}
@@ -167,7 +167,7 @@ func (j *joint) fromStack(m sctp.Message) {
 
 // fromCore queues, lest a warning wait behind what a slow stack has not read. It does
 // so under the lock, so that the stack gets the core's messages and the agent's in the
-// order in which the screen saw them.
+// order in which the filter saw them.
 func (j *joint) fromCore(m sctp.Message) {
 	f := frame{side: Core, joint: j.id, at: time.Now(), Message: m}
 	j.link.mu.Lock()
@@ -180,7 +180,7 @@ func (j *joint) fromCore(m sctp.Message) {
 
 func (j *joint) passes(f *frame) bool {
 	j.link.garbage.add(len(f.Data), len(j.link.joints))
-	return j.screen.pass(f)
+	return j.filter.pass(f)
 }
 
 func (j *joint) tap(fromCore bool, data []byte) {
@@ -203,7 +203,7 @@ func (j *joint) show(f frame) {
 }
 
 // keep shows a message to this agent and to each later one, until another is kept
-// under the same key. The screen must bound the keys, and the messages' size.
+// under the same key. The filter must bound the keys, and the messages' size.
 func (j *joint) keep(key int, f frame) {
 	f.kind, f.request = frameSeen, j.link.nextID()
 	j.kept[key] = f

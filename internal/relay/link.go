@@ -36,7 +36,7 @@ type link struct {
 	stop    context.CancelFunc
 	serving sync.WaitGroup
 
-	// mu guards what follows, and the joints' screens. Nothing that holds it waits.
+	// mu guards what follows, and the joints' filters. Nothing that holds it waits.
 	mu       sync.Mutex
 	spec     Spec
 	listener sctp.Listener // nil until it is bound

@@ -21,7 +21,7 @@ type Handler interface {
 	// Opened says that a stack has been joined to the core.
 	Opened(c *Conn)
 
-	// Seen shows a message that the link's screen picks for the agent.
+	// Seen shows a message that the link's filter picks for the agent.
 	Seen(c *Conn, m Message)
 
 	// Request hands over a message from the core that the stack does not get. Until

@@ -33,7 +33,7 @@ var rslKind = kind{
 	stack: "the BTS", core: "the BSC", link: "the RSL link",
 	places:    256, // one for each TRX
 	maxQueued: 256 << 10,
-	listen:    listenIPA, dial: dialIPA, screen: newRSLScreen,
+	listen:    listenIPA, dial: dialIPA, filter: newRSLFilter,
 }
 
 // What a TRX's next agent must know. The last four take an octet that says which.
@@ -45,8 +45,8 @@ const (
 	keyCall
 )
 
-// rslScreen follows the link of one TRX.
-type rslScreen struct {
+// rslFilter follows the link of one TRX.
+type rslFilter struct {
 	joint  *joint
 	named  bool
 	spoken [2]bool // each side, in RSL and since the TRX was named
@@ -56,8 +56,8 @@ type rslScreen struct {
 	stop     rsl.Frame     // for the agent's primary notification, while that stands
 }
 
-func newRSLScreen(j *joint) screen {
-	s := &rslScreen{joint: j}
+func newRSLFilter(j *joint) filter {
+	s := &rslFilter{joint: j}
 	unnamed := time.AfterFunc(RSLTimeout, func() {
 		j.link.mu.Lock()
 		defer j.link.mu.Unlock()
@@ -69,7 +69,7 @@ func newRSLScreen(j *joint) screen {
 	return s
 }
 
-func (s *rslScreen) pass(f *frame) bool {
+func (s *rslFilter) pass(f *frame) bool {
 	if !s.named && f.side == Stack {
 		if _, s.named = rsl.Frame(f.Data).Unit(); s.named {
 			s.joint.keep(keyUnit, *f)
@@ -97,14 +97,14 @@ func (s *rslScreen) pass(f *frame) bool {
 	return s.fromBSC(m, *f)
 }
 
-func (s *rslScreen) keep(key int, f frame) {
+func (s *rslFilter) keep(key int, f frame) {
 	if len(f.Data) > maxKeptFrame {
 		f.Data = rsl.NewFrame(rsl.Frame(f.Data).Stream(), rsl.Frame(f.Data).Message()[:maxKeptFrame/2])
 	}
 	s.joint.keep(key, f)
 }
 
-func (s *rslScreen) fromBTS(m rsl.Message, f frame) (pass bool) {
+func (s *rslFilter) fromBTS(m rsl.Message, f frame) (pass bool) {
 	switch m.Type() {
 	case rsl.CBCHLoadInd:
 		s.keep(keyLoad, f)
@@ -119,7 +119,7 @@ func (s *rslScreen) fromBTS(m rsl.Message, f frame) (pass bool) {
 	return true
 }
 
-func (s *rslScreen) fromBSC(m rsl.Message, f frame) (pass bool) {
+func (s *rslFilter) fromBSC(m rsl.Message, f frame) (pass bool) {
 	switch m.Type() {
 	case rsl.BCCHInformation:
 		s.keep(keySystemInformation|int(m.SystemInfoType()), f)
@@ -132,7 +132,7 @@ func (s *rslScreen) fromBSC(m rsl.Message, f frame) (pass bool) {
 	return true
 }
 
-func (s *rslScreen) sent(out sctp.Message) {
+func (s *rslFilter) sent(out sctp.Message) {
 	frame := rsl.Frame(out.Data)
 	if len(frame) < len(rsl.NewFrame(0, nil)) || frame.Message() == nil {
 		return
@@ -152,7 +152,7 @@ func (s *rslScreen) sent(out sctp.Message) {
 
 // abandoned stops a primary notification. A BTS has no timer for one, and OsmoBTS
 // pages nobody for a call while it stands.
-func (s *rslScreen) abandoned() {
+func (s *rslFilter) abandoned() {
 	if s.stop != nil {
 		s.joint.link.log.Warnf("stopped a primary notification, as no agent has served its cell for %v", absentAfter)
 		stop := sctp.Message{Data: s.stop}
@@ -161,4 +161,4 @@ func (s *rslScreen) abandoned() {
 	}
 }
 
-func (*rslScreen) yields(sctp.Message) bool { return false }
+func (*rslFilter) yields(sctp.Message) bool { return false }

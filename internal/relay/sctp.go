@@ -42,7 +42,7 @@ func overSCTP(stack, core, node string, p protocol) *kind {
 	return &kind{
 		stack: stack, core: core, node: node, link: "the association", places: 1 + maxWaiting, maxQueued: sctp.MaxMessage,
 		listen: listenSCTP, dial: dialSCTP,
-		screen: func(j *joint) screen { return &setupScreen{protocol: p, joint: j} },
+		filter: func(j *joint) filter { return &setupFilter{protocol: p, joint: j} },
 	}
 }
 
@@ -62,15 +62,15 @@ func dialSCTP(ctx context.Context, s Spec) (sctp.Conn, error) {
 	return sctp.Dial(ctx, s.Core.Address, o)
 }
 
-// setupScreen keeps the latest setup request and its outcome, and holds the requests.
-type setupScreen struct {
+// setupFilter keeps the latest setup request and its outcome, and holds the requests.
+type setupFilter struct {
 	protocol
 	joint *joint
 	who   []byte
 	isUp  bool
 }
 
-func (s *setupScreen) pass(f *frame) bool {
+func (s *setupFilter) pass(f *frame) bool {
 	switch role := s.role(f.side, f.Message); role {
 	case request:
 		s.joint.hold(*f)
@@ -88,7 +88,7 @@ func (s *setupScreen) pass(f *frame) bool {
 	return true
 }
 
-func (s *setupScreen) yields(first sctp.Message) bool {
+func (s *setupFilter) yields(first sctp.Message) bool {
 	if s.role(Stack, first) != setupRequest {
 		return false
 	}
@@ -96,5 +96,5 @@ func (s *setupScreen) yields(first sctp.Message) bool {
 	return who != nil && (!s.isUp || bytes.Equal(who, s.who))
 }
 
-func (*setupScreen) sent(sctp.Message) {}
-func (*setupScreen) abandoned()        {}
+func (*setupFilter) sent(sctp.Message) {}
+func (*setupFilter) abandoned()        {}

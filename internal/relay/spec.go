@@ -6,7 +6,7 @@
 // The other is the agent's Client, with a Port on each link. The two are in one
 // process or in two; docs/relay.md has what then passes between them.
 //
-// A kind of link is a row in kinds, with a screen that sorts its messages.
+// A kind of link is a row in kinds, with a filter that sorts its messages.
 package relay
 
 import (
@@ -49,7 +49,7 @@ type kind struct {
 
 	listen func(s Spec, from *allow.List, log logrus.FieldLogger) (sctp.Listener, error)
 	dial   func(context.Context, Spec) (sctp.Conn, error)
-	screen func(*joint) screen
+	filter func(*joint) filter
 }
 
 // Spec describes a link. Its JSON is part of the protocol.
