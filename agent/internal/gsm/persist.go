@@ -20,7 +20,7 @@ var (
 
 func (b protocol) Record(index hal.Cell) msgp.Marshaler {
 	c := b.cells[index]
-	r := &store.GSMCell{PNI: c.pni, Primary: b.StoredPrimary(c.Cell)}
+	r := &store.GSMCell{Loaded: c.IsLoaded(), PNI: c.pni, Primary: b.StoredPrimary(c.Cell)}
 	for _, ch := range c.channels {
 		r.DRX[ch.kind] = store.DRX(ch.DRX())
 	}
@@ -28,9 +28,10 @@ func (b protocol) Record(index hal.Cell) msgp.Marshaler {
 }
 
 func (b *BSC) resume(held store.Contents) {
+	_, namesCBCs := held.Nodes[store.GSMNode]
 	for _, c := range b.cells {
 		r := held.GSMCells[c.ID]
-		if c.pni = r.PNI; r.Loaded {
+		if c.pni = r.PNI; r.Loaded && !namesCBCs {
 			b.NoteLoaded(c.Cell.Cell, ran.AnyCBC)
 			c.Unsaved = true
 		}

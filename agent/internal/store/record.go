@@ -76,7 +76,8 @@ type Doubt struct {
 
 // GSMCell is what a GSM cell keeps besides its CBS messages.
 type GSMCell struct {
-	// Loaded is only read. The first release set it in place of NodeCell.LoadedBy.
+	// Loaded is all that the first release knows of NodeCell.LoadedBy. Without it, that
+	// release would say "data lost" after a rollback, and yet keep its broadcasts.
 	Loaded  bool     `msg:"loaded"`
 	DRX     [2]DRX   `msg:"drx"` // by channel
 	PNI     bool     `msg:"pni"`

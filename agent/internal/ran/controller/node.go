@@ -59,6 +59,7 @@ type Cell struct {
 	Unsaved bool     // its Protocol.Record has changed
 
 	technology report.Technology
+	loaded     bool // IsLoaded, as its record has it
 	channels   []*Channel
 	paging     telemetry.Timeline
 }

@@ -12,8 +12,9 @@ import (
 
 func (n hooks) Changes() (changes []store.Change) {
 	for _, c := range n.cells {
-		if c.Unsaved {
-			changes, c.Unsaved = append(changes, store.Put(n.kinds.Cells, c.ID, n.protocol.Record(c.Index))), false
+		if c.Unsaved || c.loaded != c.IsLoaded() {
+			changes = append(changes, store.Put(n.kinds.Cells, c.ID, n.protocol.Record(c.Index)))
+			c.Unsaved, c.loaded = false, c.IsLoaded()
 		}
 	}
 	for m := range n.unsaved {
