@@ -72,9 +72,9 @@ func (a *agent) openAbis(log logrus.FieldLogger) (hal.Radio, error) {
 // meanwhile. The virtual radio's cells are up at once, and are waited for, which
 // spares the core network a FAILURE.
 func (a *agent) startRadio(r *ran.Radio) {
-	if r.Kind != config.VirtualRadio {
-		for _, c := range a.cellsDown(r) {
-			a.alarms.Raise(report.CellDown, c.Name, c.Reason)
+	for _, t := range a.technologies {
+		if node := t.Procedures(); node.Radio == r && r.Kind != config.VirtualRadio {
+			node.AwaitRadio()
 		}
 	}
 	a.spawn(func(ctx context.Context) error {

@@ -25,6 +25,9 @@ type Cell struct {
 // Fault says why the cell cannot transmit, and is nil if it can.
 func (c *Cell) Fault() error { return c.fault }
 
+// IsLoaded is IsLoadedBy for any CBC at all.
+func (c *Cell) IsLoaded() bool { return len(c.loadedBy) > 0 }
+
 var errStarting = errors.New("the radio has not come up yet")
 
 // AddCell adds the radio's next cell, which is down until the radio says otherwise.
@@ -54,6 +57,22 @@ func (n *Node) CellsDown() (down []report.Cell) {
 	return down
 }
 
+// alarmObject tells a cell from those of other technologies. A service area is
+// written like a GSM cell, and a site may well give both the same numbers.
+func (n *Node) alarmObject(c *Cell) string {
+	if n.Recorder.Technology == report.UMTS {
+		return "umts " + c.Name
+	}
+	return c.Name
+}
+
+// AwaitRadio raises the alarm of each cell, for a radio that takes time to start.
+func (n *Node) AwaitRadio() {
+	for _, c := range n.cells {
+		n.CellStaysDown(c.Index, errStarting)
+	}
+}
+
 // CellUp implements hal.Host.
 func (n *Node) CellUp(index hal.Cell) {
 	n.Lock()
@@ -64,7 +83,7 @@ func (n *Node) CellUp(index hal.Cell) {
 	}
 	n.dropStale(c)
 	n.hooks.Restart(index)
-	n.Recorder.Clear(report.CellDown, c.Name)
+	n.Recorder.Clear(report.CellDown, n.alarmObject(c))
 	c.fault, c.since = nil, n.Store.Now()
 	n.resumed(c)
 	n.saveState()
@@ -83,7 +102,7 @@ func (n *Node) CellDown(index hal.Cell, reason error) {
 	n.Lock()
 	defer n.Unlock()
 	c := n.cells[index]
-	n.Recorder.Raise(report.CellDown, c.Name, reason.Error())
+	n.Recorder.Raise(report.CellDown, n.alarmObject(c), reason.Error())
 	if c.fault == nil {
 		c.since = n.Store.Now()
 	}
@@ -98,7 +117,7 @@ func (n *Node) CellStaysDown(index hal.Cell, reason error) {
 	defer n.Unlock()
 	if c := n.cells[index]; c.fault != nil {
 		c.fault = reason
-		n.Recorder.Raise(report.CellDown, c.Name, reason.Error())
+		n.Recorder.Raise(report.CellDown, n.alarmObject(c), reason.Error())
 	}
 }
 
