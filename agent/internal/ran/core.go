@@ -35,8 +35,10 @@ func (n *Node) endUnattended() {
 	why := fmt.Sprint("there was no link to the core network for ", n.unattendedLimit)
 	for _, c := range n.cells {
 		if n.expire(c, why, func(ref cbs.Reference) bool { return ref.ID.Rank() > cbs.Ordinary }) {
+			n.Doubt(c) // the CBC will take the cell for empty, and kill nothing that is left
+			n.Save()
 			// A CBC that connects over SABP is told only of what has been indicated.
-			if n.Lose(c); c.fault == nil {
+			if c.fault == nil {
 				n.indicate(c)
 			}
 		}

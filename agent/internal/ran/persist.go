@@ -25,7 +25,7 @@ func (n *Node) Resume(held store.Contents, kinds ...store.Kind) store.Contents {
 	r := held.Nodes[nodeIDs[n.Recorder.Technology]]
 	n.unsaved = true
 	if r.Radio != "" && r.Radio != string(n.Radio.Kind) {
-		// What was written for a bench must not reach real handsets.
+		// What was written for the virtual radio must not reach real handsets.
 		n.Store.Discard(kinds...)
 		n.Recorder.StartedEmpty(fmt.Sprintf("its radio was %s, and is now %s", r.Radio, n.Radio.Kind))
 		return store.Contents{}

@@ -79,7 +79,7 @@ func (c *call) write(cell *cell, primary *cbs.Primary, text *controller.Message)
 	if old := cell.Primary; primary != nil && old.Runs() && !cell.InDoubt(old.Reference) {
 		switch {
 		case old.SameMessage(primary.Reference) && text == nil:
-			return controller.ErrDuplicate
+			return controller.Collision(old.Reference, primary.Reference)
 		case old.Primary == *primary:
 			primary = nil
 		case old.ID.Rank() > primary.ID.Rank():
