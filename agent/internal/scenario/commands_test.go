@@ -58,7 +58,8 @@ func (p *player) edit(a *args) {
 // silence ID
 func (p *player) silence(a *args) {
 	id := cbs.MessageID(a.parse(a.next()))
-	ended, _ := p.nodes()[0].Silence("the test", func(ref cbs.Reference) bool { return ref.ID == id })
+	ended, saved := p.nodes()[0].Silence("the test", func(ref cbs.Reference) bool { return ref.ID == id })
+	p.store.Wait(saved)
 	p.printf("silenced %v", ended)
 }
 
