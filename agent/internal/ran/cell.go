@@ -78,6 +78,9 @@ func (n *Node) CellUp(index hal.Cell) {
 	n.Lock()
 	defer n.Unlock()
 	c := n.cells[index]
+	if n.ticked == 0 {
+		n.ticked = n.checked // the radio runs, so a stall before its first tick counts too
+	}
 	if !n.IsReachable() {
 		n.endUnattended()
 	}

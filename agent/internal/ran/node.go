@@ -43,6 +43,7 @@ type Node struct {
 
 	// These times are by the store's clock.
 	ticked, swept time.Duration
+	checked       time.Duration // when Lock last looked for a stall
 	unattended    time.Duration // since when no link is up; 0 while one is
 
 	unticked  time.Duration // radio time since the last checkpoint
@@ -138,7 +139,7 @@ func (n *Node) Tick(elapsed time.Duration) {
 	if n.stall != noStall {
 		n.swept = n.Store.Now() // no reload could be read meanwhile
 	}
-	n.ticked, n.stall = n.Store.Now(), noStall
+	n.ticked, n.stall = n.checked, noStall // a later time could hide a stall
 	n.Recorder.Beat()
 	n.hooks.Elapse(elapsed)
 	if n.ticked-n.swept >= sweepEvery {

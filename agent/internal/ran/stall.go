@@ -24,10 +24,10 @@ const (
 // Lock takes the node's lock, and first deals with a stall that has just ended.
 func (n *Node) Lock() {
 	n.mu.Lock()
-	if n.ticked == 0 || n.stall == outage {
+	if n.checked = n.Store.Now(); n.ticked == 0 || n.stall == outage {
 		return
 	}
-	switch late := n.Store.Now() - n.ticked - n.Radio.MaxTick; {
+	switch late := n.checked - n.ticked - n.Radio.MaxTick; {
 	case late >= time.Second && n.Store.IsStale(n.ticked):
 		n.stall = outage
 		n.startAfresh(fmt.Sprintf("the agent stalled for %v, which is longer than resume_within", late.Round(time.Second)))

@@ -57,3 +57,17 @@ func TestTheFirstReleaseCanTellWhetherDataWasLost(t *testing.T) {
 		expect(false)
 	})
 }
+
+func TestAStallBeforeTheFirstTickIsAnOutage(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		w := newWorld(t, settings(t, allRadios), disktest.New(nil))
+		w.start()
+		time.Sleep(w.settings.ResumeWithin)
+		for _, n := range w.nodes() {
+			if !n.NeedsNewLinks() {
+				t.Errorf("%s has not noticed", n.Recorder.Technology)
+			}
+		}
+	})
+}
