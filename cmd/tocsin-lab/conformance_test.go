@@ -108,7 +108,7 @@ func TestConformanceGoesOnAfterFailuresAndHarmsNothing(t *testing.T) {
 
 func TestConformanceIsNotContentWithAnAnswer(t *testing.T) {
 	b := new(laxBSC).start(t)
-	lab(t, 1, b.args("--run", "air", "--gsmtap", "127.0.0.1:0", "--within", "1ms"), "0 passed, 5 failed", "no GSMTAP came")
+	lab(t, 1, b.args("--run", "air", "--gsmtap", "127.0.0.1:0", "--within", "1ms"), "0 passed, 6 failed", "no GSMTAP came")
 	b.expectNothingRunning(t)
 }
 
@@ -117,7 +117,7 @@ func TestConformanceCleansUpWhenInterrupted(t *testing.T) {
 	defer interrupt()
 	b := (&laxBSC{before: func(cbsp.Message) bool { interrupt(); return false }}).start(t)
 	var out transcript
-	if code := labMain(ctx, strings.NewReader(""), &out, b.args("--run", "air", "--gsmtap", "127.0.0.1:0")...); code != 2 || !strings.Contains(out.String(), "5 could not be tried") {
+	if code := labMain(ctx, strings.NewReader(""), &out, b.args("--run", "air", "--gsmtap", "127.0.0.1:0")...); code != 2 || !strings.Contains(out.String(), "6 could not be tried") {
 		t.Errorf("exit code %d:\n%v", code, &out)
 	}
 	b.expectNothingRunning(t)

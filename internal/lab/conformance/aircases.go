@@ -88,12 +88,7 @@ func replacementAirs(t *trial) {
 func countIsKept(t *trial) {
 	m := t.text(1)
 	m.broadcasts = 3
-	got := t.hear(t.write(m), 3)
-	if t.radio == handset.GSM {
-		const want = 2 * usualPeriod
-		slots := (cbs.GSMFrame(got[2].Frame).Sub(cbs.GSMFrame(got[0].Frame)) + cbs.SlotFrames/2) / cbs.SlotFrames
-		t.require(slots >= want-1 && slots <= want+1, "two periods took %d slots; want %d", slots, want)
-	}
+	t.hear(t.write(m), 3)
 	// On LTE one broadcast may fill several SI windows.
 	n := t.fallsSilent(m)
 	t.require(n == 3 || t.radio == handset.LTE, "it was broadcast %d times; want 3", n)

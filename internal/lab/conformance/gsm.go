@@ -46,7 +46,8 @@ func (b bsc) cases() []Case {
 		{"unknown-message", "23.041 9.2.9", "An unknown message gets ERROR INDICATION", nothing, b.unknownMessage},
 		{"air-text", "23.041 9.4.1.2", "Two pages reach a handset unchanged", air, textAirs(2, 4)},
 		{"air-replace", "23.041 9.2.2", "A new version reaches a handset", air, replacementAirs},
-		{"air-count", "23.041 9.3.8, 9.3.9", "The period and the count are kept", air, countIsKept},
+		{"air-period", "23.041 9.3.8", "The repetition period is kept", air, b.periodIsKept},
+		{"air-count", "23.041 9.3.9", "The count is kept", air, countIsKept},
 		{"air-kill", "23.041 9.2.3", "A killed message leaves the air", air, killSilences},
 		{"air-etws", "23.041 9.1.3.2", "A primary notification is paged", air, primaryAirs},
 		{"reset", "48.049 7.7", "RESET ends a message", disruption, b.reset},
@@ -199,6 +200,15 @@ func (b bsc) unknownMessage(t *trial) {
 	answer, err := t.Session.AskBSCRaw(t.requests, &t.transcript, []byte{unassigned, 0, 0, 0})
 	t.check(err)
 	t.require(answer.Type() == cbsp.TypeErrorIndication, "it was answered with %v", answer.Type())
+}
+
+// periodIsKept allows a slot either way, as the standard leaves the order to the BSC.
+func (bsc) periodIsKept(t *trial) {
+	m := t.text(1)
+	m.period = 4
+	got := t.hear(t.write(m), 3)
+	slots := (cbs.GSMFrame(got[2].Frame).Sub(cbs.GSMFrame(got[0].Frame)) + cbs.SlotFrames/2) / cbs.SlotFrames
+	t.require(slots >= 2*m.period-1 && slots <= 2*m.period+1, "two periods took %d slots; want %d", slots, 2*m.period)
 }
 
 func (b bsc) resetPrimary(t *trial) {

@@ -109,7 +109,7 @@ func (e enb) sendKill(t *trial, m message) outcome {
 }
 
 func (e enb) askKill(t *trial, request *s1ap.KillRequest) outcome {
-	response, ok := e.ask(t, 1, request, request.Reference.String()).(*s1ap.KillResponse)
+	response, ok := e.ask(t, 1, request, request.String()).(*s1ap.KillResponse)
 	t.require(ok && response.Reference == request.Reference, "the answer is not to the kill of %v", request.Reference)
 	return e.outcome(t, response.Cancelled)
 }
