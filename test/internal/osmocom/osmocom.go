@@ -77,14 +77,11 @@ abis:
 
 // StartBSC returns once a BTS can connect.
 func (s *Site) StartBSC(ctx context.Context) (err error) {
-	var edits []string
-	if !s.Inline {
-		edits = []string{
-			"  ipa rsl-ip 127.0.0.2\n", "",
-			" mode disabled", " mode server\n server\n  local-ip " + s.host(1) + "\n  local-port 48049",
-		}
+	file := "osmo-bsc-alone.cfg"
+	if s.Inline {
+		file = "osmo-bsc.cfg"
 	}
-	if s.bsc, err = s.start("osmo-bsc", "osmo-bsc.cfg", edits); err != nil {
+	if s.bsc, err = s.start("osmo-bsc", file, nil); err != nil {
 		return err
 	}
 	// It binds its ports one after the other, and serves none until it has them all.
