@@ -4,7 +4,7 @@
 //
 // One side is a Relay, whose links each join a stack's connections to the core's.
 // The other is the agent's Client, with a Port on each link. The two are in one
-// process or in two; docs/relay.md has what then passes between them.
+// process or in two; frame.go has what then passes between them.
 //
 // A kind of link is a row in kinds, with a filter that sorts its messages.
 package relay
