@@ -425,6 +425,7 @@ components:
         requester: {type: string, description: The peer that asked first.}
         area: {type: string, description: The area as that request named it.}
         coordinates: {type: string, description: The warning area coordinates in hex.}
+        shapes: {type: array, items: {$ref: "#/components/schemas/Shape"}, description: "The same decoded, if they can be."}
         warning_type: {type: string, description: The hazard of its primary notification.}
         period_seconds: {type: number, description: The period asked for.}
         requested: {type: integer, description: Broadcasts asked for; 0 is until killed.}

@@ -95,7 +95,7 @@ func printHistory(out io.Writer, h *report.History) error {
 	}
 	for i := range h.Records {
 		r := &h.Records[i]
-		t.message(&report.Broadcast{ID: r.ID, Serial: r.Serial, Title: r.Title, WarningType: r.WarningType, Coding: r.Coding, Text: r.Text})
+		t.message(&report.Broadcast{ID: r.ID, Serial: r.Serial, Title: r.Title, WarningType: r.WarningType, Coding: r.Coding, Text: r.Text, Shapes: r.Shapes})
 		t.row(fmt.Sprintf("  Received %s from %s, for %s", utc(&r.Received), cmp.Or(r.Requester, "the store"), cmp.Or(r.Area, "its cells")))
 		if r.SHA256 != "" {
 			times := "until killed"

@@ -1848,8 +1848,8 @@ func (z *Radio) EncodeMsg(en *msgp.Writer) (err error) {
 // EncodeMsg implements msgp.Encodable
 func (z *Record) EncodeMsg(en *msgp.Writer) (err error) {
 	// check for omitted fields
-	zb0001Len := uint32(20)
-	var zb0001Mask uint32 /* 20 bits */
+	zb0001Len := uint32(21)
+	var zb0001Mask uint32 /* 21 bits */
 	_ = zb0001Mask
 	if z.Requester == "" {
 		zb0001Len--
@@ -1882,6 +1882,10 @@ func (z *Record) EncodeMsg(en *msgp.Writer) (err error) {
 	if z.Language == "" {
 		zb0001Len--
 		zb0001Mask |= 0x40000
+	}
+	if z.Shapes == nil {
+		zb0001Len--
+		zb0001Mask |= 0x80000
 	}
 	// variable map header, size zb0001Len
 	err = en.WriteMapHeader(zb0001Len)
@@ -2097,6 +2101,25 @@ func (z *Record) EncodeMsg(en *msgp.Writer) (err error) {
 				return
 			}
 		}
+		if (zb0001Mask & 0x80000) == 0 { // if not omitted
+			// write "shapes"
+			err = en.Append(0xa6, 0x73, 0x68, 0x61, 0x70, 0x65, 0x73)
+			if err != nil {
+				return
+			}
+			err = en.WriteArrayHeader(uint32(len(z.Shapes)))
+			if err != nil {
+				err = msgp.WrapError(err, "Shapes")
+				return
+			}
+			for za0001 := range z.Shapes {
+				err = z.Shapes[za0001].EncodeMsg(en)
+				if err != nil {
+					err = msgp.WrapError(err, "Shapes", za0001)
+					return
+				}
+			}
+		}
 		// write "cells"
 		err = en.Append(0xa5, 0x63, 0x65, 0x6c, 0x6c, 0x73)
 		if err != nil {
@@ -2107,10 +2130,10 @@ func (z *Record) EncodeMsg(en *msgp.Writer) (err error) {
 			err = msgp.WrapError(err, "Cells")
 			return
 		}
-		for za0001 := range z.Cells {
-			err = z.Cells[za0001].EncodeMsg(en)
+		for za0002 := range z.Cells {
+			err = z.Cells[za0002].EncodeMsg(en)
 			if err != nil {
-				err = msgp.WrapError(err, "Cells", za0001)
+				err = msgp.WrapError(err, "Cells", za0002)
 				return
 			}
 		}

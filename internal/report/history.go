@@ -32,6 +32,7 @@ type Record struct {
 	Text     string  `json:"text,omitempty"`
 	Coding   string  `json:"coding,omitempty"`
 	Language string  `json:"language,omitempty"`
+	Shapes   []Shape `json:"shapes,omitempty"`
 
 	Cells []Airing `json:"cells"`
 }

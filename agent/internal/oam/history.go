@@ -2,6 +2,7 @@ package oam
 
 import (
 	"bufio"
+	"encoding/hex"
 	"fmt"
 	"math"
 	"net/http"
@@ -28,8 +29,9 @@ func (s *Server) serveHistory(w http.ResponseWriter, r *http.Request) {
 	describe := func(i int) *report.Record {
 		d := list[i].Report()
 		b := report.Broadcast{ID: d.ID, DCS: d.DCS, Contents: d.Contents}
+		b.Coordinates, _ = hex.DecodeString(d.Coordinates) // Report encoded them
 		texts.describe(&b)
-		d.Gravity, d.Title, d.Text, d.Coding, d.Language = b.Gravity, b.Title, b.Text, b.Coding, b.Language
+		d.Gravity, d.Title, d.Text, d.Coding, d.Language, d.Shapes = b.Gravity, b.Title, b.Text, b.Coding, b.Language, b.Shapes
 		return &d
 	}
 	rest := &report.History{Site: s.Agent.Site().Name, Durable: s.History.Failure() == nil}
@@ -86,15 +88,19 @@ func historyQuery(r *http.Request) (f history.Filter, asCSV bool, err error) {
 	}
 }
 
-const csvHeader = "site,number,technology,id,serial,gravity,title,received,requester,area,warning_type,language,text,sha256," +
+const csvHeader = "site,number,technology,id,serial,gravity,title,received,requester,area,shapes,warning_type,language,text,sha256," +
 	"period_seconds,requested,cell,channel,completed,at_least,achieved_period_seconds,first_aired,last_aired,ended,reason\r\n"
 
 // writeCSV writes a row for each cell of a record (RFC 4180).
 func writeCSV(out *bufio.Writer, site string, r *report.Record) error {
+	shapes := make([]string, len(r.Shapes))
+	for i, s := range r.Shapes {
+		shapes[i] = s.String()
+	}
 	asked := strings.Join([]string{
 		csvText(site), fmt.Sprint(r.Number), string(r.Technology), fmt.Sprint(r.ID), fmt.Sprint(r.Serial), string(r.Gravity), csvText(r.Title),
-		csvTime(&r.Received), csvText(r.Requester), csvText(r.Area), csvText(r.WarningType), csvText(r.Language), csvText(r.Text), csvText(r.SHA256),
-		csvSeconds(r.Period), fmt.Sprint(r.Requested),
+		csvTime(&r.Received), csvText(r.Requester), csvText(r.Area), csvText(strings.Join(shapes, "\n")), csvText(r.WarningType),
+		csvText(r.Language), csvText(r.Text), csvText(r.SHA256), csvSeconds(r.Period), fmt.Sprint(r.Requested),
 	}, ",")
 	for _, c := range r.Cells {
 		if _, err := fmt.Fprintf(out, "%s,%s,%s,%d,%t,%s,%s,%s,%s,%s\r\n", asked, csvText(c.Cell), csvText(c.Channel), c.Completed, c.AtLeast,

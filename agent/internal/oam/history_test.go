@@ -8,6 +8,7 @@ import (
 	"github.com/tocsin/tocsin/agent/internal/history"
 	"github.com/tocsin/tocsin/internal/report"
 	"github.com/tocsin/tocsin/internal/wire/text"
+	"github.com/tocsin/tocsin/internal/wire/wac"
 )
 
 func (b *fixture) record(id uint16, words string, cells ...string) {
@@ -38,6 +39,26 @@ func TestHistoryIsFiltered(t *testing.T) {
 			if body, _ := b.ask(400, "GET /api/v1/history?"+query); !strings.HasPrefix(body, query[:2]) {
 				b.Errorf("%s gets %q", query, body)
 			}
+		}
+	})
+}
+
+func TestARecordShowsWhereHandsetsShowedIt(t *testing.T) {
+	withServer(t, "", func(b *fixture) {
+		coordinates, err := wac.Area{Shapes: []wac.Shape{{Center: wac.Point{Lat: 45, Lon: -135}, Radius: 2.5}}}.Encode()
+		if err != nil {
+			b.Fatal(err)
+		}
+		fenced := report.Broadcast{Technology: report.LTE, ID: 4371, Contents: b.agent.contents, Coordinates: coordinates}
+		b.History.Start(fenced, history.From("mme", "all cells"))
+		b.record(4371, "Anywhere", "a")
+
+		var got report.History
+		if b.decode("/api/v1/history?id=4371", &got); len(got.Records) != 2 || len(got.Records[0].Shapes) != 1 || got.Records[1].Shapes != nil {
+			b.Errorf("the records are %+v", got.Records)
+		}
+		if body, _ := b.ask(200, "GET /api/v1/history?id=4371&format=csv"); strings.Count(body, `"all cells","circle of 2.500 km around 45.00000,-135.00000",`) != 1 {
+			b.Errorf("the rows are %s", body)
 		}
 	})
 }
