@@ -78,7 +78,7 @@ func (v statusView) about() {
 	switch r := v.Relay; {
 	case r == nil:
 	case !r.Separate:
-		v.row(`No relay runs, so stopping the agent ENDS THE CELL'S CALLS; start "tocsin relay"`)
+		v.row(`No relay has the links, so stopping the agent ENDS THE CELL'S CALLS; start "tocsin relay", then restart the agent at a quiet time`)
 	case r.Older:
 		v.row(fmt.Sprintf("The relay is %s, up %s, and older than the agent; restart it at a quiet time", r.Version, v.age(r.Started)))
 	default:

@@ -31,6 +31,10 @@ func (s *Server) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 
 	e.alarms(s.Alarms.List().Standing)
 	e.links(status.Links)
+	if r := status.Relay; r != nil {
+		e.family("relay_up", "Whether a relay holds the inline links, so that calls outlive the agent.")
+		e.flag(r.Separate, labels{"version", r.Version})
+	}
 	e.cells(status.Cells)
 	e.requests(status.Radios, status.Requests)
 	e.radios(status.Radios)

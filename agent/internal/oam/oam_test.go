@@ -73,6 +73,7 @@ func (a *fakeAgent) Status() report.Status {
 		}}},
 		Requests: []report.Requests{{Technology: report.LTE, Procedure: "write", Result: report.Duplicate, Count: 5}},
 		Radios:   []report.Radio{radio},
+		Relay:    &report.Relay{Separate: true, Version: "v0", Started: at},
 		Store:    report.Store{Healthy: true, Size: 1 << 33},
 	}
 }
@@ -350,6 +351,7 @@ func TestMetrics(t *testing.T) {
 		lines := strings.Split(body, "\n")
 		for _, want := range []string{
 			`tocsin_ready 1`,
+			`tocsin_relay_up{version="v0"} 1`,
 			`tocsin_site_info{site="pier 7",mast="2",region="\"north\""} 1`,
 			`tocsin_certificate_expiry_timestamp_seconds{key="oam.tls.cert"} 1767323045`,
 			`tocsin_alarms{kind="cell_down",severity="critical"} 1`,

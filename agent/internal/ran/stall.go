@@ -42,7 +42,8 @@ func (n *Node) Lock() {
 func (n *Node) Unlock() { n.mu.Unlock() }
 
 // startAfresh ends an outage. The requests that wait in the sockets are as stale
-// as the broadcasts, so none is heeded until the links have been made anew.
+// as the broadcasts, so none is heeded until the links have been made anew. A relay
+// then offers again those that it knows to be fresh, with all that followed them.
 func (n *Node) startAfresh(why string) {
 	n.Recorder.Log.WithField("why", why).Warn("starting empty")
 	for _, c := range n.cells {

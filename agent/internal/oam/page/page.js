@@ -247,6 +247,8 @@ function render({ status, alarms }) {
   show($("#state"), status.ready ? pill("good", "Ready") : pill("bad", "Not ready"));
   show($("#banner"),
     !status.ready && el("p.banner.bad", `Not ready: ${status.reason}`),
+    status.relay?.separate === false && el("p.banner.caution", "No relay has the links, so stopping the agent ends the cell's calls."),
+    status.relay?.older === true && el("p.banner.caution", `The relay is ${status.relay.version}, and older than the agent. Restart it at a quiet time.`),
     virtual.length > 0 && el("p.banner.caution", `The radio is virtual, so nothing is transmitted on ${virtual.join(" or ")}.`));
   show($("#summary"),
     tile("Messages on air", `${running}`, ""),
