@@ -46,13 +46,17 @@ func (n *Node) Unlock() { n.mu.Unlock() }
 // then offers again those that it knows to be fresh, with all that followed them.
 func (n *Node) startAfresh(why string) {
 	n.Recorder.Log.WithField("why", why).Warn("starting empty")
+	n.emptyAll(why)
+	n.deaf = true
+	n.reconnect()
+}
+
+func (n *Node) emptyAll(why string) {
 	for _, c := range n.cells {
 		n.hooks.Empty(c.Index, why)
 	}
 	n.Doubt(n.cells...)
 	n.Save()
-	n.deaf = true
-	n.reconnect()
 }
 
 // NeedsNewLinks reports whether the node heeds no request from its present links.
@@ -66,6 +70,7 @@ func (n *Node) NeedsNewLinks() bool {
 func (n *Node) LinksDropped() {
 	n.Lock()
 	defer n.Unlock()
+	n.emptyAll("the agent stalled during its request") // which went on in its other cells
 	n.deaf = false
 	n.SetReachable(false)
 }
