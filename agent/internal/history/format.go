@@ -1,7 +1,10 @@
 package history
 
-// The frames of format 1, which docs/history.md describes. What a release wrote
-// must open in every later one: add fields freely, but never change one.
+// The frames of format 1 (see disk.FrameOverhead). What a release wrote must open in
+// every later one: add fields freely, but never change one.
+//
+// The first frame is ["tocsin history", 1]. A reader skips a damaged frame, and leaves
+// a file of a higher format untouched.
 
 //go:generate go run github.com/tinylib/msgp@v1.6.5 -io=false -tests=false -unexported
 //msgp:limit arrays:1024 maps:64

@@ -153,6 +153,10 @@ func probe(folder disk.Folder) error {
 // invalidate removes a file that has fallen behind what the core network was told,
 // which even a full disk allows. A crash then leads to a reload, and not to a
 // killed warning's return.
+//
+// A read-only or hung disk does not allow it. If such a disk is mended while the agent
+// is stopped, within ResumeWithin of its last good write, the outdated file is resumed.
+// A reload then corrects LTE, but a CBC is told "data available".
 func (j *journal) invalidate() {
 	if !j.setAside && j.folder.Remove(fileName) == nil {
 		_ = j.folder.Sync() // nothing more can be done

@@ -6,8 +6,10 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 )
 
-// The records of format 1, which docs/store.md describes. What a release wrote
+// The records of format 1, whose frames docs/store.md describes. What a release wrote
 // must open in every later one: add fields freely, but never change one.
+//
+// A file's first batch holds every record. Durations and times are in nanoseconds.
 
 //go:generate go run github.com/tinylib/msgp@v1.6.5 -io=false -tests=false -unexported
 //msgp:replace cbs.MessageID with:uint16

@@ -11,7 +11,18 @@ import (
 	"github.com/tocsin/tocsin/internal/report"
 )
 
-// The file's format, which docs/oam.md describes.
+// Format 1 of the file is a run of frames (see disk.FrameOverhead), each of which
+// holds one MessagePack value:
+//
+//   - ["tocsin events", 1] comes first. A file of a higher format is left untouched,
+//     and the trail stays in memory.
+//   - [seq, previous, event] is an event as the API gives it. previous is the seq of
+//     the event before it: 0 if there was none, and a number that no event has if some
+//     may be lost.
+//   - nil says that the run before it stopped cleanly.
+//
+// One loss goes unmarked: that of a whole run which ended before any of its events
+// had reached either the disk or the poller.
 const (
 	magic  = "tocsin events"
 	format = 1
