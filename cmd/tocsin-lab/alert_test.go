@@ -112,6 +112,37 @@ func TestOnlyADrillGoesWithoutReal(t *testing.T) {
 	}
 }
 
+func TestADrillNeitherStartsNorStopsARealWarning(t *testing.T) {
+	s := sending{T: t, dir: t.TempDir(), radio: handset.GSM}
+	s.cap("drill", "Test", "Alert", "", english)
+	s.fails("--cap drill --type presidential", "--real")
+	s.fails("--cap drill --warning-type 0x0180", "--real")
+	s.asks("--cap drill --type presidential --serial 16 --real", `4370/0x0010 en "Flood" ×60, 0 shapes`)
+	s.cap("cancel", "Exercise", "Cancel", "drill")
+	s.cap("update", "Actual", "Update", "drill", english)
+	s.fails("--cap cancel", "would stop 4370/0x0010")
+	s.fails("--cap update --type test", "would stop 4370/0x0010")
+	s.asks("--cap cancel --real", "kill 4370/0x0010")
+}
+
+func TestAnUpdateTakesNoSerialNumberThatIsInUse(t *testing.T) {
+	s := sending{T: t, dir: t.TempDir(), radio: handset.GSM, refuses: "kill"} // as after a restart
+	s.cap("1", "Test", "Alert", "", english)
+	s.cap("2", "Test", "Update", "1", english)
+	s.cap("3", "Test", "Update", "1,2026-01-01T12:00:00+00:00 lab,2", english)
+	s.cap("wider", "Test", "Update", "3", english, "<description>Storm</description>")
+	s.asks("--cap 1 --serial 16", `4380/0x0010 en "Flood" ×60, 0 shapes`)
+	s.asks("--cap 2", "kill 4380/0x0010", `4380/0x0011 en "Flood" ×60, 0 shapes`)
+	s.asks("--cap 3", "kill 4380/0x0010", "kill 4380/0x0011", `4380/0x0012 en "Flood" ×60, 0 shapes`)
+	// The first would repeat 0x0011, and the second take the next alert's code. Only a
+	// fresh serial number has the PLMN's scope.
+	for _, line := range []string{"--cap 2", "--cap wider"} {
+		if asked, err := s.send(line); err != nil || !strings.Contains(asked, "\n4380/") || strings.Contains(asked, "\n4380/0x0") {
+			t.Errorf("%s: %v, after\n%s\nwant fresh serial numbers", line, err, asked)
+		}
+	}
+}
+
 func TestCAPExpiryDecidesTheCount(t *testing.T) {
 	s := sending{T: t, dir: t.TempDir(), radio: handset.GSM}
 	s.cap("soon", "Test", "Alert", "", english+expires(150*time.Minute), spanish+expires(-time.Minute))
@@ -188,6 +219,11 @@ func TestNothingIsSentAsWhatItIsNot(t *testing.T) {
 	s := sending{T: t, dir: t.TempDir(), radio: handset.GSM}
 	s.cap("a.cap", "Test", "Alert", "", english, spanish)
 	s.cap("latin.cap", "Test", "Alert", "", "<description>d\xe9but</description>")
+	var texts []string
+	for n := range maxCAPMessages + 1 {
+		texts = append(texts, fmt.Sprintf("<description>%d</description>", n))
+	}
+	s.cap("many.cap", "Test", "Alert", "", texts...)
 	s.file("area.json", `{"type": "Polygon", "coordinates": []}`)
 	s.file("a.rtf", `{\rtf1 Flood}`)
 	for line, want := range map[string]string{
@@ -202,6 +238,7 @@ func TestNothingIsSentAsWhatItIsNot(t *testing.T) {
 		"--cap a.cap --cap a.cap":    "only once",
 		"--cap a.cap --language de":  "only in en, es",
 		"--cap a.cap --type tsunami": "one text at a time",
+		"--cap many.cap":             "more than 128 different texts",
 		"--real text":                "go with --cap",
 
 		"--language en --language es Hello": "1 text for 2 languages",

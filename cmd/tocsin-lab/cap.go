@@ -16,6 +16,7 @@ import (
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/lab/capfile"
 	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/lab/session"
 	"github.com/tocsin/tocsin/internal/wire/text"
 	"github.com/tocsin/tocsin/internal/wire/wac"
 )
@@ -34,6 +35,9 @@ func (c *capFlags) register(cmd *cobra.Command) {
 	f.BoolVar(&c.noShapes, "no-shapes", false, "leave out the CAP file's polygons and circles")
 	f.BoolVar(&c.real, "real", false, "send a CAP alert that is no test or exercise, although it alarms every phone in reach")
 }
+
+// maxCAPMessages keeps one alert well within the message codes, of which each text takes one.
+const maxCAPMessages = 128
 
 // capChoices turns a CAP file into messages, and prints each choice that it makes.
 type capChoices struct {
@@ -78,7 +82,9 @@ func (c capChoices) messages() (all []message, err error) {
 			return other.ID == m.ID && other.expires.Equal(m.expires) && reflect.DeepEqual(other.content, m.content)
 		})
 		if i < 0 {
-			all = append(all, m)
+			if all = append(all, m); len(all) > maxCAPMessages {
+				return nil, fmt.Errorf("it has more than %d different texts; choose some with --language", maxCAPMessages)
+			}
 			continue
 		}
 		c.say("    is the same as an earlier text, and joins it")
@@ -199,14 +205,31 @@ func otherShapes(err error) error {
 	return fmt.Errorf("%w; give other shapes with --polygon, --circle or --geojson, or none with --no-shapes", err)
 }
 
+// needsReal refuses whatever would start or stop a warning that phones take for real.
+func (m *messageFlags) needsReal(p *plan) error {
+	if m.cap.real {
+		return nil
+	}
+	alarms := m.warningType != nil || m.id != nil && m.id.Rank() == cbs.Real
+	asTest := !alarms && m.id != nil && m.id.Rank() == cbs.Test
+	stopped := slices.IndexFunc(p.ends, func(old session.Sent) bool { return old.ID.Rank() == cbs.Real })
+	switch {
+	case stopped >= 0:
+		return fmt.Errorf("%s would stop %s, which is no test or exercise; to do that, add --real", m.cap.file, named(p.ends[stopped].Reference))
+	case !p.cap.IsDrill() && !asTest:
+		return fmt.Errorf("%s has status %s, so it is no test or exercise, and real phones would take it for real; "+
+			"send it as a test with --type test, or as it is with --real", m.cap.file, p.cap.Status)
+	case alarms:
+		return fmt.Errorf("%s has status %s, but with this --type or --warning-type real phones would take it for real; to send it so, add --real", m.cap.file, p.cap.Status)
+	default:
+		return nil
+	}
+}
+
 // admit refuses an alert that would alarm phones unasked, and drops what has expired.
 func (m *messageFlags) admit(cmd *cobra.Command, p *plan) error {
-	var alarming, over error
-	harmless := p.cap.IsDrill() || m.id != nil && m.id.Rank() == cbs.Test && m.warningType == nil
-	if !harmless && !m.cap.real {
-		alarming = fmt.Errorf("%s has status %s, so it is no test or exercise, and real phones would take it for real; "+
-			"send it as a test with --type test, or as it is with --real", m.cap.file, p.cap.Status)
-	}
+	alarming := m.needsReal(p)
+	var over error
 	var current []message
 	for _, message := range p.messages {
 		if cmd.Flags().Changed("count") {

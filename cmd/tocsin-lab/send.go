@@ -81,7 +81,9 @@ func (m *messageFlags) replace(d *shell, cmd *cobra.Command, words []string, old
 		next.old.Reference = cbs.Reference{ID: next.ID, Serial: laterCode(olds[0].Serial, nth)}
 		// Of an alert that this session sent, it knows whether a language is new.
 		if !olds[0].At.IsZero() && d.Latest(via.radio, &next.old.ID, &next.old.Serial) == nil {
-			next.old = session.Sent{}
+			if next.old = (session.Sent{}); nth > 0 {
+				d.Serials.Next(next.ID) // that code is now taken
+			}
 		}
 	}
 	p.ends = olds[min(len(olds), len(p.messages)):]
@@ -104,8 +106,26 @@ func laterCode(s cbs.SerialNumber, n int) cbs.SerialNumber {
 	return s&^code | (s+cbs.SerialNumber(n<<4))&code
 }
 
-// number gives every language the alert's serial number. An Update keeps the message
-// code and raises the update number (TS 23.041 9.4.1.2.1).
+// nextVersion is the serial number of an Update that keeps its alert's message codes and
+// raises the update number (TS 23.041 9.4.1.2.1). It cannot if it needs a code more, which
+// may be another alert's. No version is followed twice, as phones would drop the second.
+func (p plan) nextVersion(history *capfile.History) (cbs.SerialNumber, bool) {
+	current := slices.DeleteFunc(slices.Clone(p.ends), history.IsFollowed)
+	first := slices.IndexFunc(current, func(old session.Sent) bool { return old.ID == p.messages[0].ID })
+	if first < 0 {
+		return 0, false
+	}
+	serial := current[first].Serial
+	for i := range p.messages {
+		needed := laterCode(serial, p.sameID(i))
+		if !slices.ContainsFunc(current, func(old session.Sent) bool { return old.Serial == needed }) {
+			return 0, false
+		}
+	}
+	return session.Updated(serial), true
+}
+
+// number gives every language the alert's serial number.
 func (m *messageFlags) number(d *shell, p plan) {
 	if len(p.messages) == 0 {
 		return
@@ -113,11 +133,11 @@ func (m *messageFlags) number(d *shell, p plan) {
 	first := p.messages[0].ID
 	fresh := d.Serials.Next(first)
 	serial := fresh
-	switch i := slices.IndexFunc(p.ends, func(old session.Sent) bool { return old.ID == first }); {
+	switch next, isUpdate := p.nextVersion(&d.capHistory); {
 	case m.serial != nil:
 		serial = *m.serial
-	case i >= 0:
-		serial = session.Updated(p.ends[i].Serial)
+	case isUpdate:
+		serial = next
 	case m.index != "":
 		serial = session.PLMNWide | text.IndexCode<<4 | fresh>>4&0xf
 	}
@@ -154,7 +174,9 @@ func (d *shell) carryOut(cmd *cobra.Command, p plan, via route) (refusal error) 
 			note(d.capHistory.Forget(old))
 		case !errors.Is(err, scenario.ErrUnmet):
 			return err
-		case !followed:
+		case followed:
+			note(d.capHistory.Follow(old))
+		default:
 			refusal = cmp.Or(refusal, err)
 		}
 	}

@@ -25,8 +25,13 @@ type History struct {
 }
 
 type entry struct {
-	Alert Name
-	Sent  session.Sent
+	Alert    Name
+	Sent     session.Sent
+	Followed bool `json:",omitempty"`
+}
+
+func (e entry) is(m session.Sent) bool {
+	return e.Sent.Radio == m.Radio && e.Sent.Reference == m.Reference
 }
 
 // EndedBy returns the messages on one radio that an Update or a Cancel refers to. Some
@@ -49,15 +54,29 @@ func (h *History) EndedBy(a *Alert, radio handset.Radio) (found []session.Sent, 
 func (h *History) Add(alert Name, m session.Sent) error {
 	return h.change(func() {
 		h.drop(m)
-		h.entries = append(h.entries[max(0, len(h.entries)-maxHistory+1):], entry{alert, m})
+		h.entries = append(h.entries[max(0, len(h.entries)-maxHistory+1):], entry{Alert: alert, Sent: m})
 	})
 }
 
 // Forget drops a message that is over.
 func (h *History) Forget(m session.Sent) error { return h.change(func() { h.drop(m) }) }
 
+// Follow notes that a message has a later version. It is kept, as it could not be killed.
+func (h *History) Follow(m session.Sent) error {
+	return h.change(func() {
+		if i := slices.IndexFunc(h.entries, func(e entry) bool { return e.is(m) }); i >= 0 {
+			h.entries[i].Followed = true
+		}
+	})
+}
+
+// IsFollowed reports whether a message that EndedBy returned has a later version.
+func (h *History) IsFollowed(m session.Sent) bool {
+	return slices.ContainsFunc(h.entries, func(e entry) bool { return e.Followed && e.is(m) })
+}
+
 func (h *History) drop(m session.Sent) {
-	h.entries = slices.DeleteFunc(h.entries, func(e entry) bool { return e.Sent.Radio == m.Radio && e.Sent.Reference == m.Reference })
+	h.entries = slices.DeleteFunc(h.entries, func(e entry) bool { return e.is(m) })
 }
 
 func (h *History) load() error {
