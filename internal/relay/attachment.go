@@ -35,12 +35,12 @@ func (l *link) attach(tap bool) *attachment {
 		l.agent.events.end(errRemoved)
 	}
 	l.tell(faultFrame(frameListening, 0, l.unbound))
-	for _, j := range l.joints {
-		if j.core == nil {
+	for _, p := range l.pairs {
+		if p.core == nil {
 			continue
 		}
-		l.tell(jsonFrame(frameOpened, j.id, j.addresses))
-		for _, f := range slices.SortedFunc(maps.Values(j.kept), l.byAge) {
+		l.tell(jsonFrame(frameOpened, p.id, p.addresses))
+		for _, f := range slices.SortedFunc(maps.Values(p.kept), l.byAge) {
 			l.tell(f)
 		}
 	}
@@ -71,17 +71,17 @@ func (a *attachment) order(f frame) bool {
 	if f.kind == frameAnswer {
 		l.release(f.request)
 	}
-	i := slices.IndexFunc(l.joints, func(j *joint) bool { return j.id == f.joint && j.core != nil })
+	i := slices.IndexFunc(l.pairs, func(p *pair) bool { return p.id == f.pair && p.core != nil })
 	if i < 0 || len(f.Data) == 0 {
 		return false
 	}
-	j := l.joints[i]
-	j.served = a
+	p := l.pairs[i]
+	p.served = a
 	if f.side == Core {
-		return j.core.Post(f.Message)
+		return p.core.Post(f.Message)
 	}
-	j.filter.sent(f.Message)
-	return j.stack.Post(f.Message)
+	p.filter.sent(f.Message)
+	return p.stack.Post(f.Message)
 }
 
 // detach ends the attachment of an agent that was last heard from at the given time.
@@ -93,14 +93,14 @@ func (a *attachment) detach(heard time.Time) {
 	if l.agent == a {
 		l.agent = nil
 	}
-	// It is not enough that another agent attaches: that one may not serve the joint.
+	// It is not enough that another agent attaches: that one may not serve the pair.
 	time.AfterFunc(time.Until(heard.Add(absentAfter)), func() {
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		for _, j := range l.joints {
-			if j.served == a {
-				j.served = nil
-				j.filter.abandoned()
+		for _, p := range l.pairs {
+			if p.served == a {
+				p.served = nil
+				p.filter.abandoned()
 			}
 		}
 	})

@@ -45,8 +45,8 @@ func (l *link) expire() {
 	}
 }
 
-func (l *link) dropRequestsOf(j *joint) {
-	if l.drop(func(f frame) bool { return f.joint == j.id }) && l.agent == nil {
+func (l *link) dropRequestsOf(p *pair) {
+	if l.drop(func(f frame) bool { return f.pair == p.id }) && l.agent == nil {
 		l.miss(fmt.Errorf("%s was lost while its requests waited for the agent", l.kind.core))
 	}
 }

@@ -47,22 +47,22 @@ func (d *dispatcher) run(ctx context.Context) error {
 }
 
 func (d *dispatcher) dispatch(f frame) {
-	c, m := d.conns[f.joint], Message{f.Message, f.side, f.at}
+	c, m := d.conns[f.pair], Message{f.Message, f.side, f.at}
 	switch {
 	case f.kind == frameListening && d.watch.Listening != nil:
 		d.watch.Listening(f.fault())
 	case f.kind == frameMissed:
 		d.missed(string(f.Data))
 	case f.kind == frameOpened:
-		c = &Conn{id: f.joint, session: d.session}
+		c = &Conn{id: f.pair, session: d.session}
 		_ = json.Unmarshal(f.Data, &c.Addresses) // they are only for show
-		d.conns[f.joint] = c
+		d.conns[f.pair] = c
 		if d.watch.Joined != nil {
 			d.watch.Joined(c.Addresses)
 		}
 		d.handler.Opened(c)
 	case f.kind == frameClosed:
-		if delete(d.conns, f.joint); c != nil {
+		if delete(d.conns, f.pair); c != nil {
 			c.closed.Store(true)
 		}
 		d.handler.Closed(c, cmp.Or(f.fault(), io.EOF))

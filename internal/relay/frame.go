@@ -20,7 +20,7 @@ import (
 //
 // The agent connects to the relay's socket and sends a hello, which gets a welcome.
 // Unless the hello attaches to a link, the connection then ends. An agent that attaches
-// gets, in this order: frameListening; frameOpened for each joint, with its kept
+// gets, in this order: frameListening; frameOpened for each pair, with its kept
 // messages; frameMissed, if that is so; and the requests that are held. It pings every
 // second, and either side closes after 5 s of silence.
 const Protocol = 1
@@ -50,13 +50,13 @@ const (
 //	1  side: 0 the stack, 1 the core
 //	2  SCTP stream
 //	4  payload protocol
-//	4  joint
+//	4  pair
 //	4  request
 //	8  when the message arrived, in nanoseconds of CLOCK_MONOTONIC
 type frame struct {
 	kind    frameType
 	side    Side   // whom the message is from, or in a frameSend for
-	joint   uint32 // which of the link's pairs of connections
+	pair    uint32 // which of the link's pairs
 	request uint32
 	at      time.Time // when the message arrived
 	sctp.Message
@@ -75,8 +75,8 @@ func (f frame) cost() int { return len(f.Data) + frameCost }
 // of late may never have reached it.
 const peerDead = 1
 
-func faultFrame(kind frameType, joint uint32, why error) frame {
-	f := frame{kind: kind, joint: joint}
+func faultFrame(kind frameType, pair uint32, why error) frame {
+	f := frame{kind: kind, pair: pair}
 	if why != nil {
 		f.Data = []byte(why.Error())
 	}
@@ -102,9 +102,9 @@ type fault struct {
 func (f fault) Error() string        { return f.text }
 func (f fault) Is(target error) bool { return f.dead && target == sctp.ErrDead }
 
-func jsonFrame[T hello | welcome | Addresses](kind frameType, joint uint32, v T) frame {
+func jsonFrame[T hello | welcome | Addresses](kind frameType, pair uint32, v T) frame {
 	data, _ := json.Marshal(v) // none of the three can fail
-	return frame{kind: kind, joint: joint, Message: sctp.Message{Data: data}}
+	return frame{kind: kind, pair: pair, Message: sctp.Message{Data: data}}
 }
 
 // hello opens a session. With Links it sets the relay's links, with Attach it
@@ -148,7 +148,7 @@ func (f frame) append(b []byte) []byte {
 	b = append(b, byte(f.kind), byte(f.side))
 	b = binary.BigEndian.AppendUint16(b, f.Stream)
 	b = binary.BigEndian.AppendUint32(b, f.PPID)
-	b = binary.BigEndian.AppendUint32(b, f.joint)
+	b = binary.BigEndian.AppendUint32(b, f.pair)
 	b = binary.BigEndian.AppendUint32(b, f.request)
 	b = binary.BigEndian.AppendUint64(b, uint64(at))
 	return append(b, f.Data...)
@@ -165,7 +165,7 @@ func readFrame(r io.Reader) (f frame, err error) {
 	}
 	f = frame{
 		kind: frameType(h[4]), side: Side(h[5]),
-		joint: binary.BigEndian.Uint32(h[12:]), request: binary.BigEndian.Uint32(h[16:]),
+		pair: binary.BigEndian.Uint32(h[12:]), request: binary.BigEndian.Uint32(h[16:]),
 		Message: sctp.Message{Stream: binary.BigEndian.Uint16(h[6:]), PPID: binary.BigEndian.Uint32(h[8:]), Data: make([]byte, size)},
 	}
 	if at := time.Duration(binary.BigEndian.Uint64(h[20:])); at != 0 {

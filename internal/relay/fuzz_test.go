@@ -27,10 +27,10 @@ func FuzzFilters(f *testing.F) {
 				}
 				s.agent()
 				s.mu.Lock()
-				filter := s.joints[0].filter
+				filter := s.pairs[0].filter
 				filter.sent(m)
 				for _, side := range []Side{Stack, Core} {
-					filter.pass(&frame{side: side, joint: s.joints[0].id, at: time.Now(), Message: m})
+					filter.pass(&frame{side: side, pair: s.pairs[0].id, at: time.Now(), Message: m})
 				}
 				filter.yields(m)
 				s.mu.Unlock()

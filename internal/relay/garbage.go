@@ -16,10 +16,10 @@ type garbage struct {
 	due    chan struct{}
 }
 
-// add counts a message on a link with so many joints. More joints make a collection
+// add counts a message on a link with so many pairs. More pairs make a collection
 // longer, so it is asked for less often. A nil garbage counts nothing.
-func (g *garbage) add(size, joints int) {
-	if g != nil && g.octets.Add(int64((garbagePerMessage+2*size)/(1+joints/8))) > collectEvery {
+func (g *garbage) add(size, pairs int) {
+	if g != nil && g.octets.Add(int64((garbagePerMessage+2*size)/(1+pairs/8))) > collectEvery {
 		g.octets.Store(0)
 		select {
 		case g.due <- struct{}{}:

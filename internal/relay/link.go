@@ -36,14 +36,14 @@ type link struct {
 	stop    context.CancelFunc
 	serving sync.WaitGroup
 
-	// mu guards what follows, and the joints' filters. Nothing that holds it waits.
+	// mu guards what follows, and the pairs' filters. Nothing that holds it waits.
 	mu       sync.Mutex
 	spec     Spec
 	listener sctp.Listener // nil until it is bound
 	unbound  error         // why it is not
-	joints   []*joint      // oldest first
-	live     *joint        // of a kind with one stack: the latest to be let in, which may have ended
-	lastID   uint32        // of joints, requests and kept messages alike, so it gives their order
+	pairs    []*pair       // oldest first
+	live     *pair         // of a kind with one stack: the latest to be let in, which may have ended
+	lastID   uint32        // of pairs, requests and kept messages alike, so it gives their order
 	agent    *attachment   // may be nil
 	backlog
 }
@@ -69,8 +69,8 @@ func (l *link) update(s Spec) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if !l.spec.keepsConnections(s) {
-		for _, j := range l.joints {
-			j.stack.End(errChanged)
+		for _, p := range l.pairs {
+			p.stack.End(errChanged)
 		}
 	}
 	l.spec = s

@@ -51,7 +51,7 @@ type Conn struct {
 // Send queues a message, and reports false if the connection is known to have ended.
 // It may be called from any goroutine and never blocks.
 func (c *Conn) Send(to Side, m sctp.Message) bool {
-	return c.session.order(frame{kind: frameSend, side: to, joint: c.id, Message: m}) && !c.closed.Load()
+	return c.session.order(frame{kind: frameSend, side: to, pair: c.id, Message: m}) && !c.closed.Load()
 }
 
 // Request is a message from the core for the agent alone.
@@ -65,7 +65,7 @@ type Request struct {
 // otherwise as Send.
 func (r *Request) Answer(reply sctp.Message) bool {
 	c := r.Conn
-	return c.session.order(frame{kind: frameAnswer, side: Core, joint: c.id, request: r.id, Message: reply}) && !c.closed.Load()
+	return c.session.order(frame{kind: frameAnswer, side: Core, pair: c.id, request: r.id, Message: reply}) && !c.closed.Load()
 }
 
 // Watch is told what concerns a link of any kind. Each function may be nil.

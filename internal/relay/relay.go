@@ -146,7 +146,7 @@ func (r *Relay) attach(s Spec, tap bool) (*attachment, error) {
 // HasAgent reports whether an agent is attached to any link. It hangs if a link does.
 func (r *Relay) HasAgent() bool { return r.count(func(l *link) bool { return l.agent != nil }) > 0 }
 
-func (r *Relay) isIdle() bool { return r.count(func(l *link) bool { return len(l.joints) > 0 }) == 0 }
+func (r *Relay) isIdle() bool { return r.count(func(l *link) bool { return len(l.pairs) > 0 }) == 0 }
 
 func (r *Relay) count(which func(*link) bool) (n int) {
 	r.mu.Lock()

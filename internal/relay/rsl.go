@@ -47,7 +47,7 @@ const (
 
 // rslFilter follows the link of one TRX.
 type rslFilter struct {
-	joint  *joint
+	pair   *pair
 	named  bool
 	spoken [2]bool // each side, in RSL and since the TRX was named
 
@@ -56,23 +56,23 @@ type rslFilter struct {
 	stop     rsl.Frame     // for the agent's primary notification, while that stands
 }
 
-func newRSLFilter(j *joint) filter {
-	s := &rslFilter{joint: j}
+func newRSLFilter(p *pair) filter {
+	s := &rslFilter{pair: p}
 	unnamed := time.AfterFunc(RSLTimeout, func() {
-		j.link.mu.Lock()
-		defer j.link.mu.Unlock()
+		p.link.mu.Lock()
+		defer p.link.mu.Unlock()
 		if !s.named {
-			j.stack.End(fmt.Errorf("the BTS gave no unit id in %v", RSLTimeout))
+			p.stack.End(fmt.Errorf("the BTS gave no unit id in %v", RSLTimeout))
 		}
 	})
-	context.AfterFunc(j.stack.Context(), func() { unnamed.Stop() })
+	context.AfterFunc(p.stack.Context(), func() { unnamed.Stop() })
 	return s
 }
 
 func (s *rslFilter) pass(f *frame) bool {
 	if !s.named && f.side == Stack {
 		if _, s.named = rsl.Frame(f.Data).Unit(); s.named {
-			s.joint.keep(keyUnit, *f)
+			s.pair.keep(keyUnit, *f)
 		}
 	}
 	m := rsl.Frame(f.Data).Message()
@@ -84,12 +84,12 @@ func (s *rslFilter) pass(f *frame) bool {
 		s.spoken[f.side] = true
 		opening := *f
 		opening.Data = rsl.NewFrame(rsl.Frame(f.Data).Stream(), []byte{0, 0})
-		s.joint.keep(keyFirstFrom|int(f.side), opening)
+		s.pair.keep(keyFirstFrom|int(f.side), opening)
 	}
 	if inCall, tells := m.InCall(); tells && inCall {
 		s.keep(keyCall|int(m.Channel()), *f)
 	} else if tells {
-		s.joint.forget(keyCall|int(m.Channel()), *f)
+		s.pair.forget(keyCall|int(m.Channel()), *f)
 	}
 	if f.side == Stack {
 		return s.fromBTS(m, *f)
@@ -101,7 +101,7 @@ func (s *rslFilter) keep(key int, f frame) {
 	if len(f.Data) > maxKeptFrame {
 		f.Data = rsl.NewFrame(rsl.Frame(f.Data).Stream(), rsl.Frame(f.Data).Message()[:maxKeptFrame/2])
 	}
-	s.joint.keep(key, f)
+	s.pair.keep(key, f)
 }
 
 func (s *rslFilter) fromBTS(m rsl.Message, f frame) (pass bool) {
@@ -112,7 +112,7 @@ func (s *rslFilter) fromBTS(m rsl.Message, f frame) (pass bool) {
 	case rsl.ErrorReport:
 		// The BSC would not know what to make of one about the agent's message.
 		if slices.ContainsFunc(s.commands, m.Report().IsAbout) {
-			s.joint.show(f)
+			s.pair.show(f)
 			return false
 		}
 	}
@@ -125,7 +125,7 @@ func (s *rslFilter) fromBSC(m rsl.Message, f frame) (pass bool) {
 		s.keep(keySystemInformation|int(m.SystemInfoType()), f)
 	case rsl.ETWSCommand:
 		if s.stop != nil {
-			s.joint.link.log.Warn("kept the BSC's ETWS command from the BTS, where it would have ended a notification")
+			s.pair.link.log.Warn("kept the BSC's ETWS command from the BTS, where it would have ended a notification")
 			return false
 		}
 	}
@@ -154,10 +154,10 @@ func (s *rslFilter) sent(out sctp.Message) {
 // pages nobody for a call while it stands.
 func (s *rslFilter) abandoned() {
 	if s.stop != nil {
-		s.joint.link.log.Warnf("stopped a primary notification, as no agent has served its cell for %v", absentAfter)
+		s.pair.link.log.Warnf("stopped a primary notification, as no agent has served its cell for %v", absentAfter)
 		stop := sctp.Message{Data: s.stop}
 		s.sent(stop)
-		s.joint.stack.Post(stop)
+		s.pair.stack.Post(stop)
 	}
 }
 

@@ -107,7 +107,7 @@ func TestWhatIsKeptIsBounded(t *testing.T) {
 func FuzzOrders(f *testing.F) {
 	for _, data := range []string{etwsStart, "00", "000000", ""} {
 		for _, kind := range []frameType{frameSend, frameAnswer, frameHello} {
-			order := frame{kind: kind, joint: 1}
+			order := frame{kind: kind, pair: 1}
 			order.Data = unhex(data)
 			f.Add(order.append(nil))
 		}

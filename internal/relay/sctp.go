@@ -38,11 +38,11 @@ type protocol struct {
 	amend func(s Spec, setup []byte) []byte
 }
 
-func overSCTP(stack, core, node string, p protocol) *kind {
+func overSCTP(stack, core, node string, proto protocol) *kind {
 	return &kind{
 		stack: stack, core: core, node: node, link: "the association", places: 1 + maxWaiting, maxQueued: sctp.MaxMessage,
 		listen: listenSCTP, dial: dialSCTP,
-		filter: func(j *joint) filter { return &setupFilter{protocol: p, joint: j} },
+		filter: func(p *pair) filter { return &setupFilter{protocol: proto, pair: p} },
 	}
 }
 
@@ -65,25 +65,25 @@ func dialSCTP(ctx context.Context, s Spec) (sctp.Conn, error) {
 // setupFilter keeps the latest setup request and its outcome, and holds the requests.
 type setupFilter struct {
 	protocol
-	joint *joint
-	who   []byte
-	isUp  bool
+	pair *pair
+	who  []byte
+	isUp bool
 }
 
 func (s *setupFilter) pass(f *frame) bool {
 	switch role := s.role(f.side, f.Message); role {
 	case request:
-		s.joint.hold(*f)
+		s.pair.hold(*f)
 		return false
 	case setupRequest:
 		if s.amend != nil {
-			f.Data = s.amend(s.joint.link.spec, f.Data)
+			f.Data = s.amend(s.pair.link.spec, f.Data)
 		}
 		s.who = s.identity(f.Data)
-		s.joint.keep(int(Stack), *f)
+		s.pair.keep(int(Stack), *f)
 	case setupAccepted, setupRefused:
 		s.isUp = role == setupAccepted
-		s.joint.keep(int(Core), *f)
+		s.pair.keep(int(Core), *f)
 	}
 	return true
 }

@@ -49,7 +49,7 @@ type kind struct {
 
 	listen func(s Spec, from *allow.List, log logrus.FieldLogger) (sctp.Listener, error)
 	dial   func(context.Context, Spec) (sctp.Conn, error)
-	filter func(*joint) filter
+	filter func(*pair) filter
 }
 
 // Spec describes a link. Its JSON is part of the protocol.

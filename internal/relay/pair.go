@@ -17,10 +17,10 @@ import (
 // introTimeout is how long a stack that would replace another has to say who it is.
 const introTimeout = 5 * time.Second
 
-// A filter sorts the messages of one joint. Its link's lock is held in each call.
+// A filter sorts the messages of one pair. Its link's lock is held in each call.
 type filter interface {
 	// pass reports whether a message goes on to the other side, and may change it.
-	// To involve the agent, it calls the joint's show, keep or hold.
+	// To involve the agent, it calls the pair's show, keep or hold.
 	pass(f *frame) bool
 
 	// sent is told what the agent has sent to the stack.
@@ -33,9 +33,9 @@ type filter interface {
 	yields(first sctp.Message) bool
 }
 
-// joint is one connection of a stack, and the core's that it is joined to. The loss
+// pair is one connection of a stack, and the core's that it is joined to. The loss
 // of either ends the other, so that each sees what it would without a relay.
-type joint struct {
+type pair struct {
 	link   *link
 	id     uint32
 	stack  *peer.Peer
@@ -51,25 +51,25 @@ type joint struct {
 
 func (l *link) relay(conn sctp.Conn) {
 	s := l.settings()
-	j := &joint{link: l, stack: peer.New(l.ctx, conn, l.peerOptions(l.kind.stack, s)), done: make(chan struct{}), kept: map[int]frame{}}
-	defer close(j.done)
-	j.filter = l.kind.filter(j)
-	first, ok := j.admit()
+	p := &pair{link: l, stack: peer.New(l.ctx, conn, l.peerOptions(l.kind.stack, s)), done: make(chan struct{}), kept: map[int]frame{}}
+	defer close(p.done)
+	p.filter = l.kind.filter(p)
+	first, ok := p.admit()
 	if !ok {
-		turnedAway(l.log, conn.RemoteAddr(), j.stack.Close(fmt.Errorf("another %s is connected", l.kind.node)))
+		turnedAway(l.log, conn.RemoteAddr(), p.stack.Close(fmt.Errorf("another %s is connected", l.kind.node)))
 		return
 	}
 	l.mu.Lock()
-	j.id, l.joints, s = l.nextID(), append(l.joints, j), l.spec
+	p.id, l.pairs, s = l.nextID(), append(l.pairs, p), l.spec
 	l.mu.Unlock()
 
-	why := j.stack.Close(j.join(s, conn.RemoteAddr(), first))
+	why := p.stack.Close(p.join(s, conn.RemoteAddr(), first))
 
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.joints = slices.DeleteFunc(l.joints, func(other *joint) bool { return other == j })
-	l.dropRequestsOf(j)
-	if l.ctx.Err() == nil && !l.tell(faultFrame(frameClosed, j.id, why)) {
+	l.pairs = slices.DeleteFunc(l.pairs, func(other *pair) bool { return other == p })
+	l.dropRequestsOf(p)
+	if l.ctx.Err() == nil && !l.tell(faultFrame(frameClosed, p.id, why)) {
 		l.log.WithError(why).WithField("peer", conn.RemoteAddr().String()).Warn("a connection has ended")
 	}
 }
@@ -84,18 +84,18 @@ func (l *link) peerOptions(name string, s Spec) peer.Options {
 // admit decides whether the stack may use the link, and returns any message that it
 // had to read for that. Where a link has one stack, one that restarts must get in at
 // once, and nothing else may displace it.
-func (j *joint) admit() (first sctp.Message, ok bool) {
-	k := j.link.kind
+func (p *pair) admit() (first sctp.Message, ok bool) {
+	k := p.link.kind
 	if k.node == "" {
 		return first, true
 	}
-	previous, ok := j.takeOver(first)
+	previous, ok := p.takeOver(first)
 	if !ok {
-		timeout := time.AfterFunc(introTimeout, func() { j.stack.End(errors.New("it sent nothing")) })
-		first, ok = j.stack.Read()
+		timeout := time.AfterFunc(introTimeout, func() { p.stack.End(errors.New("it sent nothing")) })
+		first, ok = p.stack.Read()
 		timeout.Stop()
 		if ok {
-			previous, ok = j.takeOver(first)
+			previous, ok = p.takeOver(first)
 		}
 	}
 	if ok && previous != nil {
@@ -105,34 +105,34 @@ func (j *joint) admit() (first sctp.Message, ok bool) {
 	return first, ok
 }
 
-// takeOver makes j the live joint if it may be, and returns the one before.
-func (j *joint) takeOver(first sctp.Message) (previous *joint, ok bool) {
-	l := j.link
+// takeOver makes p the live pair if it may be, and returns the one before.
+func (p *pair) takeOver(first sctp.Message) (previous *pair, ok bool) {
+	l := p.link
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	previous = l.live
 	ok = previous == nil || previous.stack.Context().Err() != nil || first.Data != nil && previous.filter.yields(first)
 	if ok {
-		l.live = j
+		l.live = p
 	}
 	return previous, ok
 }
 
 // join connects to the core, and passes messages both ways until either side drops.
 // It returns why that happened.
-func (j *joint) join(s Spec, stack netip.AddrPort, first sctp.Message) error {
-	l := j.link
-	conn, err := l.dial(j.stack.Context(), s)
+func (p *pair) join(s Spec, stack netip.AddrPort, first sctp.Message) error {
+	l := p.link
+	conn, err := l.dial(p.stack.Context(), s)
 	if err != nil {
 		return err
 	}
 	options := l.peerOptions(l.kind.core, s)
-	options.Tap = func(from, _ netip.AddrPort, data []byte) { j.tap(from == conn.RemoteAddr(), data) }
-	core := peer.New(j.stack.Context(), conn, options) // so that it ends as the stack's does
+	options.Tap = func(from, _ netip.AddrPort, data []byte) { p.tap(from == conn.RemoteAddr(), data) }
+	core := peer.New(p.stack.Context(), conn, options) // so that it ends as the stack's does
 
 	l.mu.Lock()
-	j.core, j.addresses = core, Addresses{stack, conn.LocalAddr(), conn.RemoteAddr(), string(conn.Transport())}
-	if !l.tell(jsonFrame(frameOpened, j.id, j.addresses)) {
+	p.core, p.addresses = core, Addresses{stack, conn.LocalAddr(), conn.RemoteAddr(), string(conn.Transport())}
+	if !l.tell(jsonFrame(frameOpened, p.id, p.addresses)) {
 		l.log.WithField("peer", stack.String()).Infof("joined %s to %s", l.kind.stack, l.kind.core)
 	}
 	l.mu.Unlock()
@@ -141,54 +141,54 @@ func (j *joint) join(s Spec, stack netip.AddrPort, first sctp.Message) error {
 	defer uplink.Wait()
 	uplink.Go(func() {
 		if first.Data != nil {
-			j.fromStack(first)
+			p.fromStack(first)
 		}
-		for m, ok := j.stack.Read(); ok; m, ok = j.stack.Read() {
-			j.fromStack(m)
+		for m, ok := p.stack.Read(); ok; m, ok = p.stack.Read() {
+			p.fromStack(m)
 		}
 	})
 	for m, ok := core.Read(); ok; m, ok = core.Read() {
-		j.fromCore(m)
+		p.fromCore(m)
 	}
-	j.stack.End(context.Cause(core.Context()))
+	p.stack.End(context.Cause(core.Context()))
 	return core.Close(nil)
 }
 
 // fromStack does not queue, lest an answer wait behind the stack's traffic.
-func (j *joint) fromStack(m sctp.Message) {
-	f := frame{side: Stack, joint: j.id, at: time.Now(), Message: m}
-	j.link.mu.Lock()
-	pass := j.passes(&f)
-	j.link.mu.Unlock()
+func (p *pair) fromStack(m sctp.Message) {
+	f := frame{side: Stack, pair: p.id, at: time.Now(), Message: m}
+	p.link.mu.Lock()
+	pass := p.passes(&f)
+	p.link.mu.Unlock()
 	if pass {
-		j.core.Write(f.Message)
+		p.core.Write(f.Message)
 	}
 }
 
 // fromCore queues, lest a warning wait behind what a slow stack has not read. It does
 // so under the lock, so that the stack gets the core's messages and the agent's in the
 // order in which the filter saw them.
-func (j *joint) fromCore(m sctp.Message) {
-	f := frame{side: Core, joint: j.id, at: time.Now(), Message: m}
-	j.link.mu.Lock()
-	if j.passes(&f) {
-		j.stack.Post(f.Message)
+func (p *pair) fromCore(m sctp.Message) {
+	f := frame{side: Core, pair: p.id, at: time.Now(), Message: m}
+	p.link.mu.Lock()
+	if p.passes(&f) {
+		p.stack.Post(f.Message)
 	}
-	j.link.mu.Unlock()
-	j.stack.AwaitRoom()
+	p.link.mu.Unlock()
+	p.stack.AwaitRoom()
 }
 
-func (j *joint) passes(f *frame) bool {
-	j.link.garbage.add(len(f.Data), len(j.link.joints))
-	return j.filter.pass(f)
+func (p *pair) passes(f *frame) bool {
+	p.link.garbage.add(len(f.Data), len(p.link.pairs))
+	return p.filter.pass(f)
 }
 
-func (j *joint) tap(fromCore bool, data []byte) {
-	l := j.link
+func (p *pair) tap(fromCore bool, data []byte) {
+	l := p.link
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.agent != nil && l.agent.tap {
-		f := frame{kind: frameTapped, side: Stack, joint: j.id, Message: sctp.Message{Data: data}}
+		f := frame{kind: frameTapped, side: Stack, pair: p.id, Message: sctp.Message{Data: data}}
 		if fromCore {
 			f.side = Core
 		}
@@ -197,27 +197,27 @@ func (j *joint) tap(fromCore bool, data []byte) {
 }
 
 // show tells the agent of a message, if there is an agent.
-func (j *joint) show(f frame) {
+func (p *pair) show(f frame) {
 	f.kind = frameSeen
-	j.link.tell(f)
+	p.link.tell(f)
 }
 
 // keep shows a message to this agent and to each later one, until another is kept
 // under the same key. The filter must bound the keys, and the messages' size.
-func (j *joint) keep(key int, f frame) {
-	f.kind, f.request = frameSeen, j.link.nextID()
-	j.kept[key] = f
-	j.link.tell(f)
+func (p *pair) keep(key int, f frame) {
+	f.kind, f.request = frameSeen, p.link.nextID()
+	p.kept[key] = f
+	p.link.tell(f)
 }
 
 // forget shows a message that makes a kept one void.
-func (j *joint) forget(key int, f frame) {
-	delete(j.kept, key)
-	j.show(f)
+func (p *pair) forget(key int, f frame) {
+	delete(p.kept, key)
+	p.show(f)
 }
 
 // hold gives the agent a request, and gives it to later agents until one answers.
-func (j *joint) hold(f frame) {
-	f.kind, f.request, f.at = frameRequest, j.link.nextID(), j.link.clock.earliest(f.at)
-	j.link.holdRequest(f)
+func (p *pair) hold(f frame) {
+	f.kind, f.request, f.at = frameRequest, p.link.nextID(), p.link.clock.earliest(f.at)
+	p.link.holdRequest(f)
 }
