@@ -8,13 +8,13 @@ import (
 )
 
 // SetAllow replaces the allow-list, and drops the peers that it does not admit.
-func (l *Link) SetAllow(networks []netip.Prefix) { l.crowd.SetAllow(networks) }
+func (l *Link) SetAllow(networks []netip.Prefix) { l.admission.SetAllow(networks) }
 
 // admit makes a Peer of conn, or closes it and returns nil.
 func (l *Link) admit(conn net.Conn) *Peer {
 	p := newPeer(l, conn)
 	if l.listener != nil {
-		if err := l.crowd.Admit(p.conn); err != nil {
+		if err := l.admission.Admit(p.conn); err != nil {
 			p.log.WithError(err).Warn("refused a CBSP connection")
 			return nil
 		}

@@ -100,10 +100,10 @@ type LinkStatus struct {
 // scan before it has greeted it. So a listening Link serves a few peers side by
 // side, and a new connection does not end an old one.
 type Link struct {
-	config   LinkConfig
-	listener net.Listener // nil when connecting
-	crowd    tcp.Crowd
-	tls      atomic.Pointer[tls.Config] // nil for plain TCP
+	config    LinkConfig
+	listener  net.Listener // nil when connecting
+	admission tcp.Admission
+	tls       atomic.Pointer[tls.Config] // nil for plain TCP
 
 	mu     sync.Mutex // taken before any Peer's
 	peers  []*Peer    // oldest first
@@ -127,7 +127,7 @@ func NewLink(c LinkConfig) (*Link, error) {
 	}
 	c.DeadAfter = cmp.Or(c.DeadAfter, 30*time.Second)
 	l := &Link{config: c}
-	l.crowd.SetAllow(c.Allow)
+	l.admission.SetAllow(c.Allow)
 	l.SetTLS(c.TLS)
 	l.status = LinkStatus{Since: time.Now(), Reason: "no CBC has connected yet"}
 	if c.Listen != "" {

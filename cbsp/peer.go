@@ -145,7 +145,7 @@ func (p *Peer) secure(ctx context.Context) error {
 		return fmt.Errorf("TLS handshake: %w", err)
 	}
 	p.name = nameIn(conn.ConnectionState())
-	p.link.crowd.Prove(p.conn)
+	p.link.admission.Prove(p.conn)
 	return nil
 }
 
@@ -197,10 +197,10 @@ func (p *Peer) screen(t *tcp.Turn, octets []byte) Request {
 	}
 	switch m := m.(type) {
 	case Request:
-		l.crowd.Prove(p.conn)
+		l.admission.Prove(p.conn)
 		return m
 	case *KeepAlive:
-		l.crowd.Prove(p.conn)
+		l.admission.Prove(p.conn)
 		p.keepAlive = m.Period
 		p.conn.Answer(t, p.encode(&KeepAliveComplete{}))
 	case *ErrorIndication:

@@ -25,7 +25,7 @@ const (
 	// link connects this often even with nothing to say.
 	checkEvery = 5 * time.Minute
 
-	// maxHosts bounds the CBCs whose place in the news is kept. One that is forgotten
+	// maxHosts bounds the CBCs whose last indication is remembered. One that is forgotten
 	// is told everything again.
 	maxHosts = 32
 )
@@ -34,36 +34,36 @@ const (
 // accepts each one and then resets it would make the alarms flap.
 var errCutOff = errors.New("the connection to the CBC broke")
 
-// news keeps track of which CBC has yet to hear of which area.
-type news struct {
+// indications keeps track of which CBC has yet to hear of which area.
+type indications struct {
 	areas   []cbs.SAI
 	latest  uint64             // counts the indications, from 1 for the start
 	changed map[cbs.SAI]uint64 // each area's last, if it has had one since the start
 	heard   map[netip.Addr]uint64
 }
 
-func newNews(areas []cbs.SAI) news {
-	return news{areas: areas, latest: 1, changed: map[cbs.SAI]uint64{}, heard: map[netip.Addr]uint64{}}
+func newIndications(areas []cbs.SAI) indications {
+	return indications{areas: areas, latest: 1, changed: map[cbs.SAI]uint64{}, heard: map[netip.Addr]uint64{}}
 }
 
-func (n *news) add(area cbs.SAI) {
+func (n *indications) add(area cbs.SAI) {
 	n.latest++
 	n.changed[area] = n.latest
 }
 
-func (n *news) untold(cbc netip.Addr) []cbs.SAI {
+func (n *indications) untold(cbc netip.Addr) []cbs.SAI {
 	heard := n.heard[cbc]
 	return slices.DeleteFunc(slices.Clone(n.areas), func(a cbs.SAI) bool { return max(n.changed[a], 1) <= heard })
 }
 
-func (n *news) told(cbc netip.Addr) {
+func (n *indications) told(cbc netip.Addr) {
 	if n.heard[cbc] == 0 && len(n.heard) >= maxHosts {
 		clear(n.heard)
 	}
 	n.heard[cbc] = n.latest
 }
 
-// keepReporting connects to the CBC whenever there is news, until it has got through.
+// keepReporting connects to the CBC whenever an indication is due, until it has got through.
 func (l *TCPLink) keepReporting(ctx context.Context) {
 	retry := backoff.Backoff{Min: 100 * time.Millisecond, Max: 5 * time.Second}
 	for {
@@ -85,7 +85,7 @@ func (l *TCPLink) keepReporting(ctx context.Context) {
 	}
 }
 
-// report sends the news over a connection of its own.
+// report sends the indications over a connection of its own.
 func (l *TCPLink) report(ctx context.Context) error {
 	dialer := net.Dialer{Timeout: dialTimeout, Control: diffserv.Control(l.config.DSCP)}
 	socket, err := dialer.DialContext(ctx, "tcp", l.config.Connect)
@@ -97,7 +97,7 @@ func (l *TCPLink) report(ctx context.Context) error {
 	err = l.serve(ctx, conn, linger, func() {
 		// The CBC may connect at once to reload, and must not be told again then.
 		l.update(func() {
-			l.news.told(cbc)
+			l.indications.told(cbc)
 			if l.status.Peer = conn.Remote; !errors.Is(l.unreached, errCutOff) {
 				l.unreached = nil
 			}
@@ -111,7 +111,7 @@ func (l *TCPLink) report(ctx context.Context) error {
 	// Nothing acknowledges an indication. A CBC that did not leave the closing to
 	// us may not have read it, and gets it again with the next connection.
 	if !errors.Is(err, tcp.ErrSilent) && conn.Heard().IsZero() {
-		l.locked(func() { delete(l.news.heard, cbc) })
+		l.locked(func() { delete(l.indications.heard, cbc) })
 	}
 	if isOrderly(err) {
 		return nil

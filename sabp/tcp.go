@@ -50,24 +50,24 @@ type TCPConfig struct {
 // it was last told. So it hears of lost data even if the RNC cannot connect to it.
 type TCPLink struct {
 	end
-	config   TCPConfig
-	listener net.Listener
-	crowd    tcp.Crowd
-	wake     chan struct{} // there is news to report
+	config    TCPConfig
+	listener  net.Listener
+	admission tcp.Admission
+	wake      chan struct{} // an indication is due
 
 	// The mutex guards these.
-	conns     []*tcp.Conn
-	news      news
-	present   int   // open connections that have brought a valid request, or outlasted linger
-	unreached error // why the last connection to the CBC failed
+	conns       []*tcp.Conn
+	indications indications
+	present     int   // open connections that have brought a valid request, or outlasted linger
+	unreached   error // why the last connection to the CBC failed
 }
 
 // NewTCPLink returns a link that takes over a listener. Run must follow.
 func NewTCPLink(listener net.Listener, c TCPConfig) *TCPLink {
 	c.DeadAfter = cmp.Or(c.DeadAfter, 30*time.Second)
-	l := &TCPLink{config: c, listener: listener, wake: make(chan struct{}, 1), news: newNews(c.Areas)}
+	l := &TCPLink{config: c, listener: listener, wake: make(chan struct{}, 1), indications: newIndications(c.Areas)}
 	l.init(c.Log, errNotStarted)
-	l.crowd.SetAllow(c.Allow)
+	l.admission.SetAllow(c.Allow)
 	if c.Connect != "" {
 		l.unreached = errNotStarted
 	} else {
@@ -77,7 +77,7 @@ func NewTCPLink(listener net.Listener, c TCPConfig) *TCPLink {
 }
 
 // SetAllow replaces the allow-list, and drops the peers that it does not admit.
-func (l *TCPLink) SetAllow(networks []netip.Prefix) { l.crowd.SetAllow(networks) }
+func (l *TCPLink) SetAllow(networks []netip.Prefix) { l.admission.SetAllow(networks) }
 
 // Run serves the CBC until ctx ends. It then sends the answers that are ready, and
 // closes every connection and the listener.
@@ -94,7 +94,7 @@ func (l *TCPLink) Run(ctx context.Context, h Handler) {
 	for socket := range backoff.Accept(l.listener, failed) {
 		conn := tcp.NewConn(socket, l.config.DeadAfter, l.config.Tap)
 		log := l.log.WithField("peer", conn.Remote.String())
-		if err := l.crowd.Admit(conn); err != nil {
+		if err := l.admission.Admit(conn); err != nil {
 			log.WithError(err).Warn("refused a SABP connection")
 			continue
 		}
@@ -127,7 +127,7 @@ func (l *TCPLink) update(change func()) {
 func (l *TCPLink) Indicate(area cbs.SAI, indication func(cbc netip.Addr) Message) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.news.add(area)
+	l.indications.add(area)
 	for _, conn := range l.conns {
 		conn.Announce(l.encode(indication(conn.Remote.Addr())))
 	}
@@ -166,7 +166,7 @@ func (l *TCPLink) serve(ctx context.Context, conn *tcp.Conn, patience time.Durat
 func (l *TCPLink) greet(conn *tcp.Conn) {
 	conn.Answer(conn.Reserve(0)) // from here on, announcements go out
 	var untold []cbs.SAI
-	l.locked(func() { l.conns, untold = append(l.conns, conn), l.news.untold(conn.Remote.Addr()) })
+	l.locked(func() { l.conns, untold = append(l.conns, conn), l.indications.untold(conn.Remote.Addr()) })
 	l.handler.Greet(conn.Remote.Addr(), untold, func(messages ...Message) {
 		for _, m := range messages {
 			conn.Announce(l.encode(m))
@@ -175,11 +175,11 @@ func (l *TCPLink) greet(conn *tcp.Conn) {
 }
 
 func (l *TCPLink) read(conn *tcp.Conn, patience time.Duration, present func()) error {
-	// A CBC reads the news on its way to a reply, which a port scan does not.
+	// A CBC reads the indications on its way to a reply, which a port scan does not.
 	prove := func() {
 		present()
-		l.crowd.Prove(conn)
-		l.locked(func() { l.news.told(conn.Remote.Addr()) })
+		l.admission.Prove(conn)
+		l.locked(func() { l.indications.told(conn.Remote.Addr()) })
 	}
 	for {
 		octets, err := conn.Receive(patience, ReadMessage)

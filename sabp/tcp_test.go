@@ -268,7 +268,7 @@ func TestAFaultStandsUntilAReportGetsThrough(t *testing.T) {
 }
 
 func TestNewsForgetsNoArea(t *testing.T) {
-	n := newNews(areas(2))
+	n := newIndications(areas(2))
 	host := netip.MustParseAddr("192.0.2.1")
 	for range 2 * maxHosts {
 		host = host.Next()

@@ -46,14 +46,14 @@ type Node struct {
 	checked       time.Duration // when Lock last looked for a stall
 	unattended    time.Duration // since when no link is up; 0 while one is
 
-	unticked  time.Duration // radio time since the last checkpoint
-	stall     stall         // since the last tick
-	yielded   bool          // a request is half done
-	deaf      bool          // see NeedsNewLinks
-	abandoned bool          // unattendedLimit has passed
-	busy      bool          // something may be on air
-	unsaved   bool          // its own record
-	incidents []incident
+	unticked   time.Duration // radio time since the last checkpoint
+	stall      stall         // since the last tick
+	yielded    bool          // a request is half done
+	staleLinks bool          // see NeedsNewLinks
+	abandoned  bool          // unattendedLimit has passed
+	busy       bool          // something may be on air
+	unsaved    bool          // its own record
+	incidents  []incident
 }
 
 // Hooks are the steps that a Node leaves to its technology. It holds its lock
@@ -106,7 +106,7 @@ func (n *Node) Procedures() *Node { return n }
 func (n *Node) Begin() (heeded bool) {
 	n.requests.Lock()
 	n.Lock()
-	return !n.deaf
+	return !n.staleLinks
 }
 
 // End ends a request.
@@ -129,7 +129,7 @@ func (n *Node) Pause(until <-chan struct{}, since time.Time) (heeded bool) {
 	n.Unlock()
 	Await(until, since)
 	n.Lock()
-	return !n.deaf
+	return !n.staleLinks
 }
 
 // Tick implements hal.Host. Time runs on for a cell that is down.

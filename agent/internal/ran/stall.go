@@ -47,7 +47,7 @@ func (n *Node) Unlock() { n.mu.Unlock() }
 func (n *Node) startAfresh(why string) {
 	n.Recorder.Log.WithField("why", why).Warn("starting empty")
 	n.emptyAll(why)
-	n.deaf = true
+	n.staleLinks = true
 	n.reconnect()
 }
 
@@ -63,7 +63,7 @@ func (n *Node) emptyAll(why string) {
 func (n *Node) NeedsNewLinks() bool {
 	n.Lock()
 	defer n.Unlock()
-	return n.deaf
+	return n.staleLinks
 }
 
 // LinksDropped says that those links are gone.
@@ -71,6 +71,6 @@ func (n *Node) LinksDropped() {
 	n.Lock()
 	defer n.Unlock()
 	n.emptyAll("the agent stalled during its request") // which went on in its other cells
-	n.deaf = false
+	n.staleLinks = false
 	n.SetReachable(false)
 }
