@@ -24,7 +24,7 @@ func historyCommand() *cobra.Command {
 	}
 	find, flags := agentFlags(cmd), cmd.Flags()
 	id := flags.String("id", "", "only this message `IDENTIFIER`, as a number or a name")
-	since := flags.String("since", "", "only what was on air after a `TIME`: 24h ago, 2026-01-02 or 2026-01-02T03:04:05Z")
+	since := flags.String("since", "", "only what was on air after a `TIME`: 2026-01-02, 2026-01-02T03:04:05Z, or an age such as 24h")
 	onlyReal := flags.Bool("real", false, "only real warnings, without tests and ordinary messages")
 	asJSON := flags.Bool("json", false, "print /api/v1/history")
 	asCSV := flags.Bool("csv", false, "print a row for each cell, for a spreadsheet")
