@@ -1,9 +1,6 @@
 package cbch
 
-import (
-	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/sched/internal/priority"
-)
+import "github.com/tocsin/tocsin/cbs"
 
 // maxDRXPeriod is as many slots as a Schedule Message can always describe
 // (TS 23.041 9.3.12).
@@ -45,7 +42,7 @@ func (c *Channel) SetDRX(d DRX) error {
 		return ErrDRX
 	}
 	room, before := d.capacity(), c.drx.capacity()
-	if room.slots*before.of < before.slots*room.of && c.load.exceeds(priority.Normal, room) {
+	if room.slots*before.of < before.slots*room.of && c.load.exceeds(normal, room) {
 		return ErrCapacity
 	}
 	c.drx = d
