@@ -1,6 +1,6 @@
 package report
 
-import "github.com/tocsin/tocsin/internal/wire/wac"
+import "fmt"
 
 // Shape is part of the area in which handsets show a warning.
 type Shape struct {
@@ -11,14 +11,18 @@ type Shape struct {
 
 // String describes it for a person.
 func (s Shape) String() string {
-	var shape wac.Shape
-	for _, p := range s.Points {
-		shape.Corners = append(shape.Corners, wac.Point(p))
+	const shown = 5
+	if len(s.Points) == 1 {
+		return fmt.Sprintf("circle of %.3f km around %s", s.Radius, s.Points[0].text())
 	}
-	if len(shape.Corners) == 1 {
-		shape = wac.Shape{Center: shape.Corners[0], Radius: s.Radius}
+	line := fmt.Sprintf("polygon of %d points:", len(s.Points))
+	for _, p := range s.Points[:min(shown, len(s.Points))] {
+		line += " " + p.text()
 	}
-	return shape.String()
+	if len(s.Points) > shown {
+		line += " …"
+	}
+	return line
 }
 
 // Point is a WGS 84 position, in degrees.
@@ -26,3 +30,5 @@ type Point struct {
 	Lat float64 `json:"lat"`
 	Lon float64 `json:"lon"`
 }
+
+func (p Point) text() string { return fmt.Sprintf("%.5f,%.5f", p.Lat, p.Lon) }
