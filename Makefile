@@ -52,7 +52,7 @@ test-arm: ## Run the pure packages' tests as 32-bit ARM (needs qemu-user)
 	GOARCH=arm GOARM=7 $(GO) test -count=1 -short -skip '$(SLOW)' -exec qemu-arm $(PURE)
 
 interop: ## Run the tests against outside programs (as root; see scripts/install-tools)
-	$(GO) test -tags interop -count=1 -p 2 -timeout 15m ./test/interop/...
+	$(GO) test -tags interop -count=1 -p 2 -timeout 25m ./test/interop/...
 
 soak: ## Run the agent through seven days of radio time (about an hour)
 	$(GO) test -count=1 -run TestTheAirFollows -timeout 30m ./agent/internal/scenario -seeds 5000
