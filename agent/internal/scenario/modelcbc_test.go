@@ -22,6 +22,7 @@ type modelCBC struct {
 
 	leave    func() // ends the link; nil while that is down
 	silent   bool   // it carries nothing, and neither end knows yet
+	leftAt   time.Duration
 	changeAt time.Duration
 	replies  []pendingReply
 	waiting  []func() // while the agent stalls
@@ -152,6 +153,7 @@ func (m *modelCBC) cutOff() {
 	if m.leave != nil {
 		m.leave()
 		m.setLinkUp(false)
+		m.leftAt = m.now()
 	}
 	m.leave, m.silent, m.replies, m.changeAt = nil, false, nil, max(m.changeAt, m.now()+m.upTo(2*time.Second))
 	for _, e := range m.list {
@@ -197,6 +199,7 @@ func (m *modelCBC) connect() {
 		leave()
 	}
 	m.note("the CBC connects")
+	m.doubted = m.doubted || m.now()-m.leftAt >= unattendedLimit
 	m.leave = m.join(m.active, m.indicated)
 	m.setLinkUp(true)
 }

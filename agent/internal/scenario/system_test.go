@@ -34,6 +34,7 @@ const (
 	resumeWithin    = 20 * time.Second
 	reloadWithin    = 30 * time.Second
 	duplicateWindow = 5 * time.Second
+	unattendedLimit = 45 * time.Second
 	deadAfter       = 3 * time.Second
 
 	systemSettings = `
@@ -53,9 +54,9 @@ lte:
 
 	// The air must equal the lists this long after the last fault: the links come
 	// back, and then a reload has its time. Where a BSC or an RNC has resumed a torn
-	// store, that time is ten minutes.
-	settleWithin     = 15*time.Second + reloadWithin
-	settleAfterATear = 15*time.Second + 10*time.Minute
+	// store, or kept a text through unattended_limit, that time is ten minutes.
+	settleWithin  = 15*time.Second + reloadWithin
+	settleInDoubt = 15*time.Second + 10*time.Minute
 
 	// listenFor is longer than any message's period, slowed or not.
 	listenFor = 45 * time.Second
@@ -85,13 +86,13 @@ type system struct {
 	cores   []core
 	history []string
 
-	phone  *handset.Handset
-	camped [2]*handset.Handset // in each UMTS cell; see returnToAir
-	heard  map[sighting]int
-	offAir map[int]time.Duration // since when, by the radio's cell
-	torn   bool
-	faults faults
-	serial cbs.SerialNumber
+	phone   *handset.Handset
+	camped  [2]*handset.Handset // in each UMTS cell; see returnToAir
+	heard   map[sighting]int
+	offAir  map[int]time.Duration // since when, by the radio's cell
+	doubted bool                  // a BSC or an RNC has had cause to doubt what it holds
+	faults  faults
+	serial  cbs.SerialNumber
 }
 
 // A sighting is a message in a cell, counted from 0 within its technology.
@@ -189,7 +190,7 @@ func (s *system) run() {
 
 	s.endFaults()
 	s.pass(settleWithin)
-	for deadline := s.now() + settleAfterATear - settleWithin; s.torn && s.now() < deadline && s.differences(s.held()) != nil; {
+	for deadline := s.now() + settleInDoubt - settleWithin; s.doubted && s.now() < deadline && s.differences(s.held()) != nil; {
 		s.pass(10 * time.Second)
 	}
 	for _, b := range s.status().Broadcasts {

@@ -84,7 +84,7 @@ func (s *system) restart(crash bool, outage time.Duration) {
 	}
 	if copied, held, err := store.Open(disktest.New(s.disk.Files()), store.Options{ResumeWithin: resumeWithin, Clock: s.instant}); err == nil {
 		copied.Close()
-		s.torn = s.torn || held.Torn
+		s.doubted = s.doubted || held.Torn
 	}
 	s.start()
 	s.note("the agent starts: %v", s.lost)

@@ -34,6 +34,10 @@ type batch struct {
 	Now     time.Duration `msg:"now"` // see Store.Now
 	Changes []Change      `msg:"changes"`
 
+	// Torn says that the file before this one had a torn tail. It stands until what
+	// follows from that is sure to be in the records; see Store.gather.
+	Torn bool `msg:"torn,omitempty"`
+
 	// Later has the changes of kinds that the first release does not know. It skips
 	// them here, so an update that is rolled back keeps its broadcasts.
 	Later []Change `msg:"later,omitempty"`

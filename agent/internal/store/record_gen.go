@@ -3,9 +3,8 @@
 package store
 
 import (
-	"github.com/tinylib/msgp/msgp"
-
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tinylib/msgp/msgp"
 )
 
 // Size limits for msgp deserialization
@@ -2101,12 +2100,16 @@ func (z *UMTSCell) Msgsize() (s int) {
 func (z *batch) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(4)
-	var zb0001Mask uint8 /* 4 bits */
+	zb0001Len := uint32(5)
+	var zb0001Mask uint8 /* 5 bits */
 	_ = zb0001Mask
-	if z.Later == nil {
+	if z.Torn == false {
 		zb0001Len--
 		zb0001Mask |= 0x8
+	}
+	if z.Later == nil {
+		zb0001Len--
+		zb0001Mask |= 0x10
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -2134,6 +2137,11 @@ func (z *batch) MarshalMsg(b []byte) (o []byte, err error) {
 			}
 		}
 		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "torn"
+			o = append(o, 0xa4, 0x74, 0x6f, 0x72, 0x6e)
+			o = msgp.AppendBool(o, z.Torn)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
 			// string "later"
 			o = append(o, 0xa5, 0x6c, 0x61, 0x74, 0x65, 0x72)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Later)))
@@ -2206,6 +2214,12 @@ func (z *batch) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 			}
+		case "torn":
+			z.Torn, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Torn")
+				return
+			}
 		case "later":
 			var zb0003 uint32
 			zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
@@ -2247,7 +2261,7 @@ func (z *batch) Msgsize() (s int) {
 	for za0001 := range z.Changes {
 		s += z.Changes[za0001].Msgsize()
 	}
-	s += 6 + msgp.ArrayHeaderSize
+	s += 5 + msgp.BoolSize + 6 + msgp.ArrayHeaderSize
 	for za0002 := range z.Later {
 		s += z.Later[za0002].Msgsize()
 	}

@@ -65,6 +65,23 @@ func TestATornTailIsCutOff(t *testing.T) {
 	})
 }
 
+func TestATearIsRememberedUntilARequestIsServed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		file, _ := threeCommits(t)
+		folder := disktest.New(map[string][]byte{fileName: file[:len(file)-1]})
+		for start, want := range []bool{true, true, false} {
+			s, held := open(t, folder)
+			if held.Torn != want {
+				t.Errorf("at start %d, torn is %v", start, held.Torn)
+			}
+			if synctest.Wait(); start == 1 {
+				s.Wait(s.Commit(cell(4)))
+			}
+			folder = folder.AfterPowerCut(nil)
+		}
+	})
+}
+
 func TestDamageBeforeTheTailSetsTheFileAside(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		file, ends := threeCommits(t)
