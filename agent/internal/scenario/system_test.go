@@ -188,8 +188,19 @@ func (s *system) run() {
 		s.pass(s.upTo([]time.Duration{step, 2 * time.Second, 8 * time.Second}[s.luck.IntN(3)]))
 	}
 
+	// A later reload would hide what one mishap loses, so some runs end on a lone one.
+	if s.oneIn(3) {
+		s.pass(reloadWithin)
+		for _, act := range []func(core){core.request, core.mishap, core.request} {
+			s.eachCore(act)
+		}
+	}
+
 	s.endFaults()
 	s.pass(settleWithin)
+	for _, difference := range s.differences(s.held()) {
+		s.must(s.doubted && !strings.Contains(difference, " in lte "), "%s", difference)
+	}
 	for deadline := s.now() + settleInDoubt - settleWithin; s.doubted && s.now() < deadline && s.differences(s.held()) != nil; {
 		s.pass(10 * time.Second)
 	}
