@@ -76,6 +76,9 @@ func (l listed) String() string {
 func (b *site) listed() map[string]listed {
 	all := map[string]listed{}
 	for _, each := range b.status().Broadcasts {
+		if each.Finished && each.WarningType != "" {
+			continue // it ended while the status was being written, and the next has it no more
+		}
 		name := fmt.Sprintf("%d/%04x", each.ID, each.Serial)
 		l := all[name]
 		l.Broadcast, l.running = each, l.running || !each.Finished
