@@ -1,10 +1,14 @@
 package rig
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net"
+	"runtime"
+	"sync"
 	"sync/atomic"
+	"syscall"
 )
 
 // Ports come from below the kernel's ephemeral range, so that no outgoing
@@ -21,7 +25,7 @@ var (
 func FreePort() int {
 	for range portCount {
 		port := firstPort + (portStart+int(portsUsed.Add(1)))%portCount
-		if isFree(loopback(port)) {
+		if isFree(loopback(port)) && reserve(port) {
 			return port
 		}
 	}
@@ -33,7 +37,24 @@ func FreeAddress() string { return loopback(FreePort()) }
 
 func loopback(port int) string { return fmt.Sprintf("127.0.0.1:%d", port) }
 
+// reserved keeps the sockets of reserve from the garbage collector.
+var reserved sync.Map
+
+// reserve keeps other processes that use FreePort off a port for as long as this one
+// lives, since the port may lie unbound for a while, as across a restart.
+func reserve(port int) bool {
+	if runtime.GOOS != "linux" {
+		return true
+	}
+	socket, err := net.ListenPacket("unixgram", fmt.Sprint("@tocsin-port-", port))
+	reserved.Store(port, socket)
+	return !errors.Is(err, syscall.EADDRINUSE)
+}
+
 func isFree(address string) bool {
+	// A child that was forked now would keep these sockets open until its exec.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
 	tcp, err := net.Listen("tcp", address)
 	if err != nil {
 		return false
