@@ -52,7 +52,7 @@ func statusSince(t *testing.T, since time.Time) (s report.Status) {
 
 // The services are those for SysV init, which need no init to run.
 func TestOsmoBTSKeepsItsCallThroughKillsAndAnUpgrade(t *testing.T) {
-	t.Parallel()
+	// It keeps to real time, so it does not run beside the guest and the builds.
 	dist := release(t) + "/dist"
 	if !scratchHost(t) {
 		return
