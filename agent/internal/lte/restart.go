@@ -88,6 +88,9 @@ func (m *MME) down() {
 }
 
 func (m *MME) tell() {
+	if m.up == 0 {
+		return // its link may work already, but Up would say it all again
+	}
 	var restarted []s1ap.Cell
 	var failed []cbs.ECGI
 	for i, names := range m.enb.Cells() {

@@ -17,29 +17,22 @@ import (
 // an area: [cells=IDS | tais=TACS | areas=IDS], with [plmn=MCC-MNC] for TAIs.
 type ltePlayer struct {
 	*player
-	air    *lteAir
-	mme    *lte.MME // the one that is shown its indications
-	other  *lte.MME
-	linkUp bool
+	air   *lteAir
+	mme   *lte.MME // the one that is shown its indications
+	other *lte.MME
 }
 
 func playLTE(p *player) {
 	l := &ltePlayer{player: p, air: newLTEAir(p)}
 	p.onAir = l.air.receive
 	p.started = func() {
-		l.mme, l.other, l.linkUp = p.enb.Join(l.indicate), p.enb.Join(func(s1ap.Message) bool { return true }), false
+		l.mme, l.other = p.enb.Join(l.indicate), p.enb.Join(func(s1ap.Message) bool { return true })
 	}
 	p.commands["run"] = l.air.run
 	p.commands["watch"] = l.air.watch
 	p.commands["handsets"] = l.air.crowd
-	p.commands["connect"] = func(*args) {
-		l.linkUp = true
-		l.mme.Up()
-	}
-	p.commands["disconnect"] = func(a *args) {
-		l.linkUp = false
-		l.mme.Down(a.flag("silently"))
-	}
+	p.commands["connect"] = func(*args) { l.mme.Up() }
+	p.commands["disconnect"] = func(a *args) { l.mme.Down(a.flag("silently")) }
 	p.commands["other"] = func(a *args) { // up | down [silently]: a second MME, which is shown nothing
 		if a.next() == "up" {
 			l.other.Up()
@@ -160,10 +153,9 @@ func (l *ltePlayer) describe(area s1ap.BroadcastArea, counts bool) string {
 
 func cellName(c cbs.ECGI) string { return fmt.Sprint("cell ", uint8(c.ECI)) }
 
+// indicate takes a message at any time, as a real link does just before it says
+// that it is up.
 func (l *ltePlayer) indicate(m s1ap.Message) bool {
-	if !l.linkUp {
-		return false
-	}
 	names := func(cells []cbs.ECGI) (names []string) {
 		for _, c := range cells {
 			names = append(names, cellName(c))
