@@ -24,16 +24,19 @@ import (
 //
 //	> OCTETS    is a request;
 //	= OUTCOME   is the answer, then each broadcast that ended (-) or began (+);
-//	wait        lets the one that began last finish.
+//	wait        lets the one that began last finish;
+//	ran REF     follows a request whose broadcast may be over before its answer, and
+//	            puts in place of its beginning what the history has of it at its end.
 func (b *site) replay(file string, ask func(request []byte) string) {
 	script, err := os.ReadFile("testdata/cores/" + file)
 	b.must(err)
-	var outcome, latest string
+	var answer, outcome, latest string
 	var before map[string]listed
 	for i, line := range strings.Split(string(script), "\n") {
 		switch verb, rest, _ := strings.Cut(line, " "); verb {
 		case ">":
-			outcome = ask(vectors.Hex(b, rest))
+			answer = ask(vectors.Hex(b, rest))
+			outcome = answer
 			after := b.listed()
 			for _, name := range slices.Sorted(maps.Keys(before)) {
 				if _, still := after[name]; !still {
@@ -55,8 +58,30 @@ func (b *site) replay(file string, ask func(request []byte) string) {
 				before = b.listed()
 				return !before[latest].running
 			})
+		case "ran":
+			outcome = answer + "; " + b.ended(rest)
+			rigtest.Eventually(b, rest+" to leave the status", func() bool {
+				before = b.listed()
+				return before[rest].cells == nil
+			})
 		}
 	}
+}
+
+func nameOf(id, serial uint16) string { return fmt.Sprintf("%d/%04x", id, serial) }
+
+// ended waits for a primary notification to end, and tells what it was.
+func (b *site) ended(name string) (text string) {
+	rigtest.Eventually(b, name+" to end", func() bool {
+		for _, r := range get[report.History](b, "/api/v1/history").Records {
+			if nameOf(r.ID, r.Serial) == name {
+				text = fmt.Sprintf("%s in %d cells, %s, %s", name, len(r.Cells), r.WarningType, r.Cells[0].Reason)
+				return !r.Running
+			}
+		}
+		return false
+	})
+	return text
 }
 
 // listed is one message of the status, in all of its cells.
@@ -79,7 +104,7 @@ func (b *site) listed() map[string]listed {
 		if each.Finished && each.WarningType != "" {
 			continue // it ended while the status was being written, and the next has it no more
 		}
-		name := fmt.Sprintf("%d/%04x", each.ID, each.Serial)
+		name := nameOf(each.ID, each.Serial)
 		l := all[name]
 		l.Broadcast, l.running = each, l.running || !each.Finished
 		l.cells = append(l.cells, each.Cell[strings.LastIndex(each.Cell, "-")+1:])
