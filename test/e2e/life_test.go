@@ -200,9 +200,10 @@ func TestAnUnusableStateFolderStopsNoWarning(t *testing.T) {
 // refused runs a command that must fail, and returns what it says.
 func refused(t *testing.T, args ...string) string {
 	t.Helper()
+	binary := rigtest.Binary(t, "tocsin")
 	ctx, cancel := context.WithTimeout(t.Context(), rigtest.Patience)
 	defer cancel()
-	out, err := exec.CommandContext(ctx, rigtest.Binary(t, "tocsin"), args...).CombinedOutput()
+	out, err := exec.CommandContext(ctx, binary, args...).CombinedOutput()
 	if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != 1 {
 		t.Fatalf("%v: %v\n%s", args, err, out)
 	}

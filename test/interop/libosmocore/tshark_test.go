@@ -125,13 +125,13 @@ func number(s string) int {
 // that followed it on air.
 func TestTsharkReadsTheSchedule(t *testing.T) {
 	const period, reserved, schedules = 12, 2, 6
-	ctx, cancel := context.WithTimeout(t.Context(), rigtest.Patience)
-	defer cancel()
 	air, err := airlog.Record("127.0.0.1:0")
 	must(t, err)
 	defer air.Close()
 	address := rig.FreeAddress()
 	rigtest.Start(t, rig.Options{Config: fmt.Sprintf(config+"virtual: {gsmtap: %q, speed: 10}", "virtual", address, "standard", air.Address())})
+	ctx, cancel := context.WithTimeout(t.Context(), rigtest.Patience)
+	defer cancel()
 	conn, err := cbc.Dial(ctx, address, cbc.Options{})
 	must(t, err)
 	defer conn.Close()

@@ -35,8 +35,6 @@ func captureUMTSAir(t *testing.T) (capture string, air []airlog.Datagram) {
 			t.Fatal(err)
 		}
 	}
-	ctx, cancel := context.WithTimeout(t.Context(), rigtest.Patience)
-	defer cancel()
 	log, err := airlog.Record(rig.FreeAddress())
 	must(err)
 	defer log.Close()
@@ -46,6 +44,8 @@ virtual: {gsmtap: %q, speed: 5}
 umts:
   cbc: {listen: %q}
   cells: [{plmn: "001-01", lac: 23, sac: 1, ctch: {period: 10, offset: 2, blocks: 4, schedule_period: 12}}]`, log.Address(), centre)})
+	ctx, cancel := context.WithTimeout(t.Context(), rigtest.Patience)
+	defer cancel()
 	cbc, err := iubc.Dial(ctx, centre)
 	must(err)
 	defer cbc.Close()
