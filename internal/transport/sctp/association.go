@@ -184,15 +184,15 @@ func (a *association) receiveChunk(c chunk, from path) bool {
 	return true
 }
 
-// watch finds a dead peer. Only an answer counts as life, so a path that has
-// failed in one direction is found too. It counts probes and not time, so that
-// a pause of our own is not blamed on the peer.
+// watch finds a dead peer. Only an answer, to a heartbeat or to data (8.1), counts
+// as life, so a path that has failed in one direction is found too. It counts probes
+// and not time, so that a pause of our own is not blamed on the peer.
 func (a *association) watch() {
 	const probes = 6
 	rest, patience := a.options.DeadAfter/3, a.options.DeadAfter/10
 	timer := time.NewTimer(rest)
 	defer timer.Stop()
-	for sent := 0; ; {
+	for sent, acked := 0, a.sender.cumulativeTSN(); ; {
 		select {
 		case <-a.ended:
 			return
@@ -200,6 +200,9 @@ func (a *association) watch() {
 			sent = 0
 			timer.Reset(rest)
 		case <-timer.C:
+			if now := a.sender.cumulativeTSN(); now != acked {
+				sent, acked = 0, now
+			}
 			if sent == probes {
 				a.abort(ErrDead, causeUserAbort)
 				return

@@ -12,7 +12,7 @@ import (
 	"time"
 )
 
-func TestMessagesSurviveLossDuplicationAndReordering(t *testing.T) {
+func TestMessagesSurviveLossDuplicationReorderingAndTheTSNWrap(t *testing.T) {
 	for seed := range uint64(12) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			simulate(t, func(n *testNet) {
@@ -26,6 +26,12 @@ func TestMessagesSurviveLossDuplicationAndReordering(t *testing.T) {
 					return copies
 				})
 				client, server := n.pair()
+				nearWrap := -uint32(1 + 20*seed)
+				client.sender.mu.Lock()
+				server.receiver.mu.Lock()
+				client.sender.acked, server.receiver.tsn = nearWrap, nearWrap
+				server.receiver.mu.Unlock()
+				client.sender.mu.Unlock()
 				sizes := rand.New(rand.NewPCG(seed, 2))
 				messages := make([][]byte, 100)
 				for i := range messages {
@@ -41,6 +47,9 @@ func TestMessagesSurviveLossDuplicationAndReordering(t *testing.T) {
 				}()
 				for _, m := range messages {
 					n.expect(server, m)
+				}
+				if last := server.receiver.cumulativeTSN(); last >= nearWrap {
+					n.Errorf("the TSN got only to %d", last)
 				}
 			})
 		})

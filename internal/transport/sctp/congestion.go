@@ -54,7 +54,9 @@ func (r *roundTrip) measure(took time.Duration) {
 		r.variation += ((r.smooth - took).Abs() - r.variation) / 4
 		r.smooth += (took - r.smooth) / 8
 	}
-	r.timeout = min(max(r.smooth+4*r.variation, r.least), r.most)
+	r.reset()
 }
+
+func (r *roundTrip) reset() { r.timeout = min(max(r.smooth+4*r.variation, r.least), r.most) }
 
 func (r *roundTrip) backOff() { r.timeout = min(2*r.timeout, r.most) }

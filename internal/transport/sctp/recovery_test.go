@@ -64,6 +64,78 @@ func TestOneLossIsMendedWithoutATimeout(t *testing.T) {
 	})
 }
 
+// losing is a path that loses the given packets of one kind, counted from 1.
+func losing(kind chunkType, delay time.Duration, which ...int) func(packet) []time.Duration {
+	seen := 0
+	return func(p packet) []time.Duration {
+		if p.chunks[0].kind == kind {
+			if seen++; slices.Contains(which, seen) {
+				return nil
+			}
+		}
+		return []time.Duration{delay}
+	}
+}
+
+func TestASecondLossInAWindowNeedsNoTimeoutEither(t *testing.T) {
+	simulate(t, func(n *testNet) {
+		client, server := n.pair()
+		n.setFate(losing(chunkData, 5*time.Millisecond, 1, 4)) // only two packets follow the fourth
+		start := time.Now()
+		for i := range byte(6) {
+			n.must(client.Write(Message{Data: []byte{i}}))
+		}
+		for i := range byte(6) {
+			n.expect(server, []byte{i})
+		}
+		if took := time.Since(start); took >= n.options.minRTO() {
+			n.Errorf("it took %v", took)
+		}
+	})
+}
+
+func TestAFastRetransmissionOverASatelliteGetsAWholeTimeout(t *testing.T) {
+	simulate(t, func(n *testNet) {
+		client, _ := n.pair()
+		path, packets := losing(chunkData, 300*time.Millisecond, 1), 0
+		n.setFate(func(p packet) []time.Duration {
+			if p.chunks[0].kind == chunkData {
+				packets++
+			}
+			return path(p)
+		})
+		for i := range byte(4) {
+			n.must(client.Write(Message{Data: []byte{i}}))
+		}
+		time.Sleep(3 * time.Second)
+		if n.setFate(arrives); packets != 5 {
+			n.Errorf("%d packets, want 5", packets)
+		}
+	})
+}
+
+func TestAPeerThatAcknowledgesDataIsNotDead(t *testing.T) {
+	simulate(t, func(n *testNet) {
+		client, server := n.pair()
+		n.setFate(func(p packet) []time.Duration {
+			if p.chunks[0].kind == chunkHeartbeat {
+				return nil
+			}
+			return arrives(p)
+		})
+		for range 60 {
+			n.works(client, server)
+			time.Sleep(time.Second)
+		}
+		n.setFate(lost)
+		died := time.Now()
+		n.expectEnd(client, ErrDead)
+		if took := time.Since(died); took > DefaultDeadAfter-time.Second {
+			n.Errorf("once it fell silent, it took %v", took)
+		}
+	})
+}
+
 func TestASilentPathGetsOneWindowAndThenOnePacketATimeout(t *testing.T) {
 	simulate(t, func(n *testNet) {
 		client, _ := n.pair()
@@ -84,20 +156,16 @@ func TestASilentPathGetsOneWindowAndThenOnePacketATimeout(t *testing.T) {
 	})
 }
 
-func TestALostShutdownIsSentAgain(t *testing.T) {
-	for _, kind := range []chunkType{chunkShutdown, chunkShutdownAck} {
+func TestCloseOutlastsALostPacket(t *testing.T) {
+	for _, kind := range []chunkType{chunkData, chunkSack, chunkShutdown, chunkShutdownAck} {
 		simulate(t, func(n *testNet) {
-			n.options.DeadAfter = 3 * time.Second
 			client, server := n.pair()
-			dropped := false
-			n.setFate(func(p packet) []time.Duration {
-				if p.chunks[0].kind == kind && !dropped {
-					dropped = true
-					return nil
-				}
-				return arrives(p)
-			})
-			n.must(client.Close())
+			n.setFate(losing(kind, 50*time.Millisecond, 1))
+			n.must(client.Write(Message{Data: []byte("last words")}))
+			if err := client.Close(); err != nil {
+				n.Fatalf("with chunk type %d lost: %v", kind, err)
+			}
+			n.expect(server, []byte("last words"))
 			n.expectEnd(server, io.EOF)
 		})
 	}

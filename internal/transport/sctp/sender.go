@@ -129,6 +129,9 @@ func (s *sender) fill() (chunks []chunk) {
 		if o.sentAt = (time.Time{}); isNew {
 			o.sentAt, s.sent = time.Now(), s.sent+1
 		}
+		if s.resend == 0 {
+			s.deadline = time.Time{} // the oldest chunk gets a whole timeout at each try (7.2.4)
+		}
 		s.move(s.resend, inFlight)
 		chunks = append(chunks, o.chunk)
 	}
@@ -151,11 +154,12 @@ func (s *sender) move(i int, to progress) {
 func (s *sender) takeSack(v []byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	before := s.acked
 	if len(v) < 12 || len(v) < 12+4*int(be.Uint16(v[8:])) || !s.acknowledge(be.Uint32(v)) {
 		return
 	}
 	s.window = int(min(be.Uint32(v[4:]), 1<<30))
-	s.flush(s.takeGapBlocks(v[12 : 12+4*int(be.Uint16(v[8:]))]))
+	s.flush(s.takeGapBlocks(v[12:12+4*int(be.Uint16(v[8:]))], s.recovering && s.acked != before))
 	s.continueShutdown()
 }
 
@@ -184,16 +188,24 @@ func (s *sender) acknowledge(tsn uint32) bool {
 	return true
 }
 
+func (s *sender) cumulativeTSN() uint32 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.acked
+}
+
 // takeGapBlocks reports whether a chunk now counts as lost. One that the peer no
-// longer reports is in flight again, and so is resent like any other.
-func (s *sender) takeGapBlocks(blocks []byte) (lost bool) {
-	newest := 0 // of those that are reported for the first time
+// longer reports is in flight again, and so is resent like any other. Only
+// one that is reported for the first time counts against those before it, unless
+// the SACK takes a fast recovery forward (7.2.4).
+func (s *sender) takeGapBlocks(blocks []byte, forward bool) (lost bool) {
+	newest := 0
 	for i := range s.sent {
 		for len(blocks) > 0 && int(be.Uint16(blocks[2:])) <= i {
 			blocks = blocks[4:]
 		}
 		switch reported, known := len(blocks) > 0 && int(be.Uint16(blocks)) <= i+1, s.queue[i].state == inGapBlock; {
-		case reported && !known:
+		case reported && (!known || forward):
 			s.move(i, inGapBlock)
 			newest = i
 		case known && !reported:

@@ -1,5 +1,7 @@
 package sctp
 
+import "time"
+
 // shutdownState is RFC 9260 9.2.
 type shutdownState uint8
 
@@ -12,10 +14,15 @@ const (
 )
 
 // shutdown starts the shutdown, after stop, and does not wait for its end.
+// RTO.Min is all the time that Close has, so it is lowered to leave room for a
+// second try.
 func (s *sender) shutdown() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.closing = max(s.closing, shutdownPending)
+	s.closing, s.least = max(s.closing, shutdownPending), min(s.least, closeWithin/4)
+	if s.reset(); time.Until(s.deadline) > s.timeout {
+		s.startTimer()
+	}
 	s.continueShutdown()
 }
 
