@@ -5,10 +5,12 @@ import (
 	"net"
 	"syscall"
 	"testing"
+
+	"github.com/tocsin/tocsin/internal/lab/rig"
 )
 
 func TestListenWaitsForItsAddress(t *testing.T) {
-	other, err := net.Listen("tcp", "127.0.0.1:0")
+	other, err := net.Listen("tcp", rig.FreeAddress()) // which nobody else is given while it lies unbound
 	if err != nil {
 		t.Fatal(err)
 	}

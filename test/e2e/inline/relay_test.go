@@ -128,8 +128,10 @@ func TestARequestThatNoAgentGotHasTheNextAskForAReload(t *testing.T) {
 	relay := rigtest.StartRelay(t, s.options)
 	stack, core := s.join(enb)
 	sctptest.Send(t, core, pdu(request(0)))
-	core.Close()
-	sctptest.ExpectEnd(t, stack, io.EOF)
+	sctptest.Send(t, core, sctptest.Message(0, 10))
+	sctptest.Expect(t, stack, sctptest.Message(0, 10)) // so the relay has the request
+	core.Abort()
+	sctptest.ExpectEnd(t, stack, sctp.ErrAborted)
 	_, core = s.join(enb)
 
 	agent := rigtest.Start(t, relay.Options)
@@ -221,7 +223,7 @@ virtual: {gsmtap: %q}`, rig.FreeAddress(), rig.FreeAddress())})
 
 func TestTheWatchdogEndsOnlyAStuckAgentAndNoCall(t *testing.T) {
 	t.Parallel()
-	const period = 3 * time.Second
+	const period = 6 * time.Second // a sound process that is held up for two thirds of it dies too
 	s := newSite(t)
 	s.options.Flags = []string{"--watchdog", period.String()}
 	relay := rigtest.StartRelay(t, s.options)

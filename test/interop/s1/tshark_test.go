@@ -76,7 +76,7 @@ func dissect(t *testing.T, protocol string, put func(*pcap.Writer, []byte), samp
 	for i, s := range samples {
 		got := map[string][]string{}
 		capture.Children[i].collect(got)
-		// It deviations on every paging indication, and must on nothing else.
+		// It remarks on every paging indication, and must on nothing else.
 		complaints := slices.DeleteFunc(got["_ws.expert.message"], func(m string) bool { return strings.HasSuffix(m, "System Indication!") })
 		if len(got["_ws.malformed"])+len(complaints) > 0 {
 			t.Errorf("%s: tshark complains: %q", s.name, complaints)
