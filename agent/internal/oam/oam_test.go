@@ -405,9 +405,12 @@ func (b *fixture) stall(request string) net.Conn {
 func TestClientsThatDoNotReadHoldLittleAndNotForLong(t *testing.T) {
 	withServer(t, "", func(b *fixture) {
 		b.agent.copies = 200
-		for range maxAnswers + 1 {
-			b.stall("GET /api/v1/status HTTP/1.1\r\nHost: a\r\n\r\n")
+		stall := func(clients int) {
+			for range clients {
+				b.stall("GET /api/v1/status HTTP/1.1\r\nHost: a\r\n\r\n")
+			}
 		}
+		stall(maxAnswers + 1)
 		if n := b.agent.asked.Load(); n != maxAnswers {
 			b.Errorf("%d snapshots are held", n)
 		}
@@ -422,10 +425,16 @@ func TestClientsThatDoNotReadHoldLittleAndNotForLong(t *testing.T) {
 			b.Errorf("the same route waited %v", took)
 		}
 
-		for range 4 * maxAnswers {
-			b.stall("GET /api/v1/status HTTP/1.1\r\nHost: a\r\n\r\n")
-		}
+		// turnTimeout is a multiple of stallTimeout. Had the last client come with those
+		// that hold the turns, its wait would end just as a turn does, and either may win.
+		stall(maxAnswers)
+		time.Sleep(time.Second)
+		stall(3 * maxAnswers)
+		start = time.Now()
 		b.ask(503, "GET /api/v1/status")
+		if took := time.Since(start); took != turnTimeout {
+			b.Errorf("it was turned away after %v", took)
+		}
 	})
 }
 
