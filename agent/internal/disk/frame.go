@@ -23,14 +23,10 @@ func AppendFrame(b, payload []byte) []byte {
 // follows it. It is not ok if that frame is incomplete or damaged.
 func CutFrame(data []byte) (payload, rest []byte, ok bool) {
 	size, ok := frameSize(data)
-	if !ok || size > int64(len(data)) {
+	if !ok || size > int64(len(data)) || !holdsPayload(data[:size]) {
 		return nil, data, false
 	}
-	payload = data[FrameOverhead:size]
-	if crc32.ChecksumIEEE(payload) != binary.BigEndian.Uint32(data[8:]) {
-		return nil, data, false
-	}
-	return payload, data[size:], true
+	return data[FrameOverhead:size], data[size:], true
 }
 
 func frameSize(data []byte) (size int64, ok bool) {
@@ -40,10 +36,15 @@ func frameSize(data []byte) (size int64, ok bool) {
 	return FrameOverhead + int64(binary.BigEndian.Uint32(data)), true
 }
 
-// StartsAFrame reports whether data starts with a sound header, whatever follows it.
-func StartsAFrame(data []byte) bool {
-	_, ok := frameSize(data)
-	return ok
+// WasAFrame reports whether either checksum of a last frame still holds. Such a tail
+// may have been whole once, unlike the noise of a write that never arrived.
+func WasAFrame(tail []byte) bool {
+	_, ok := frameSize(tail)
+	return ok || len(tail) > FrameOverhead && holdsPayload(tail)
+}
+
+func holdsPayload(frame []byte) bool {
+	return crc32.ChecksumIEEE(frame[FrameOverhead:]) == binary.BigEndian.Uint32(frame[8:])
 }
 
 // IsTorn reports whether tail, which CutFrame refused, can be what a power cut

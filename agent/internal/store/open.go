@@ -106,7 +106,7 @@ func load(folder disk.Folder, o Options) loaded {
 		return lost(fmt.Errorf("the store cannot be written, so it may be out of date: %w", err))
 	}
 	l := loaded{image: r.image, now: r.last.Now + gone, last: &batch{Instant: r.last.Instant, Now: r.last.Now}}
-	l.Torn, l.LastRun = r.last.Torn || disk.StartsAFrame(r.tail), r.last.Now
+	l.Torn, l.LastRun = r.last.Torn || disk.WasAFrame(r.tail), r.last.Now
 	l.last.Torn = l.Torn
 	for k, value := range r.image {
 		if err := l.add(k, value); errors.Is(err, errUnknownKind) {

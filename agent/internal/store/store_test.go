@@ -65,6 +65,19 @@ func TestATornTailIsCutOff(t *testing.T) {
 	})
 }
 
+func TestAFlippedBitInTheLastFrameIsATear(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		file, ends := threeCommits(t)
+		for at := ends[2]; at < len(file); at++ {
+			damaged := bytes.Clone(file)
+			damaged[at] ^= 0x10
+			if _, held := open(t, disktest.New(map[string][]byte{fileName: damaged})); !held.Torn || !slices.Equal(cells(held), []ID{1, 2}) {
+				t.Errorf("in its octet %d: torn is %v, with cells %v", at-ends[2], held.Torn, cells(held))
+			}
+		}
+	})
+}
+
 func TestATearIsRememberedUntilARequestIsServed(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		file, _ := threeCommits(t)
