@@ -127,7 +127,7 @@ func (e *exposition) requests(radios []report.Radio, counted []report.Requests) 
 		for _, procedure := range []string{"write", "replace", "kill"} {
 			for _, result := range []report.Result{report.OK, report.Partial, report.Failed, report.Duplicate} {
 				zero := report.Requests{Technology: radio.Technology, Procedure: procedure, Result: result}
-				cannotBe := radio.Technology == report.GSM && result == report.Duplicate || radio.Technology == report.LTE && procedure == "replace"
+				cannotBe := radio.Technology == report.LTE && procedure == "replace"
 				if !cannotBe && !slices.ContainsFunc(counted, func(r report.Requests) bool { r.Count = 0; return r == zero }) {
 					counted = append(counted, zero)
 				}
