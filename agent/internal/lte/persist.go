@@ -77,7 +77,7 @@ func (e *ENB) resume(held store.Contents) {
 				a.life = ran.Resume(progress.Until, e.Store.Now())
 				e.start(a, nil)
 			case progress.Ended == 0:
-				e.Recorder.NotResumed(w.Reference)
+				e.NotResumed(w.Reference, progress.Cell)
 			}
 		}
 	}

@@ -1,6 +1,7 @@
 package ran
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -55,6 +56,15 @@ func (n *Node) Written(ref cbs.Reference, refusal string) {
 	}
 }
 
+// NotResumed records that a stored broadcast has no place in the new settings. That is
+// a refusal, unless its cell is no longer ours.
+func (n *Node) NotResumed(ref cbs.Reference, cell store.ID) {
+	n.Recorder.NotResumed(ref)
+	if c := n.byID[cell]; c != nil {
+		n.Written(ref, c.Name+": it was ended, as the cell's new settings cannot carry it")
+	}
+}
+
 // Warn logs that a real warning was ended by a request that did not name it.
 func (n *Node) Warn(ref cbs.Reference, why string) {
 	if ref.ID.Rank() == cbs.Real {
@@ -73,20 +83,20 @@ type incident struct {
 
 const (
 	incidentStands = time.Hour
-	maxIncidents   = 64 // of one technology; a new one clears the oldest
+	maxIncidents   = 64 // of one technology; one more clears the oldest of the lowest rank
 )
 
 func (n *Node) object(i incident) string { return string(n.Recorder.Technology) + " " + i.ref.String() }
 
 func (n *Node) raise(kind report.AlarmKind, ref cbs.Reference, text string) {
 	n.incidents = slices.DeleteFunc(n.incidents, func(i incident) bool { return i.kind == kind && i.ref == ref })
-	if len(n.incidents) == maxIncidents {
-		oldest := n.incidents[0]
-		n.clearIncidents(func(i incident) bool { return i == oldest })
-	}
 	i := incident{kind, ref, n.Store.Now()}
 	n.incidents = append(n.incidents, i)
 	n.Recorder.Raise(kind, n.object(i), text)
+	if len(n.incidents) > maxIncidents {
+		least := slices.MinFunc(n.incidents, func(a, b incident) int { return cmp.Compare(a.ref.ID.Rank(), b.ref.ID.Rank()) })
+		n.clearIncidents(func(i incident) bool { return i == least })
+	}
 }
 
 func (n *Node) clearIncidents(which func(incident) bool) {

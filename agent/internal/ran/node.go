@@ -136,9 +136,6 @@ func (n *Node) Pause(until <-chan struct{}, since time.Time) (heeded bool) {
 func (n *Node) Tick(elapsed time.Duration) {
 	n.Lock()
 	defer n.Unlock()
-	if n.stall != noStall {
-		n.swept = n.Store.Now() // no reload could be read meanwhile
-	}
 	n.ticked, n.stall = n.checked, noStall // a later time could hide a stall
 	n.Recorder.Beat()
 	n.hooks.Elapse(elapsed)
@@ -155,7 +152,7 @@ const sweepEvery = 200 * time.Millisecond
 
 // sweep applies the limits that go by real time.
 func (n *Node) sweep() {
-	now := n.Store.Now()
+	now := n.checked // a later time could hide a stall
 	elapsed := now - n.swept
 	n.swept = now
 	n.awaitReload(elapsed)

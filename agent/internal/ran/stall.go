@@ -24,9 +24,15 @@ const (
 // Lock takes the node's lock, and first deals with a stall that has just ended.
 func (n *Node) Lock() {
 	n.mu.Lock()
-	if n.checked = n.Store.Now(); n.ticked == 0 || n.stall == outage {
-		return
+	if n.checked = n.Store.Now(); n.ticked != 0 && n.stall != outage {
+		n.noticeStall()
 	}
+	if n.stall != noStall {
+		n.swept = n.checked // no reload could be read meanwhile
+	}
+}
+
+func (n *Node) noticeStall() {
 	switch late := n.checked - n.ticked - n.Radio.MaxTick; {
 	case late >= time.Second && n.Store.IsStale(n.ticked):
 		n.stall = outage

@@ -19,16 +19,19 @@ func (p *player) sharedCommands() map[string]func(*args) {
 		"down":    func(a *args) { p.radio.cells[a.parse(a.next())-1].down() },
 		"up":      func(a *args) { p.radio.cells[a.parse(a.next())-1].up() },
 		"deaf":    func(a *args) { p.radio.deaf = a.next() == "on" }, // the radio loses all that it sends
-		"stall":   func(a *args) { p.radio.stall(a.duration(a.next())) },
+		"stall":   p.stall,
 		"wait":    func(a *args) { p.advance(a.duration(a.next())) },
 		"restart": p.restart,
 		"disk":    p.breakDisk,
 		"silence": p.silence,
 		"log":     p.showLog,
 		"show":    func(*args) { p.show() },
-		"alarms": func(*args) {
+		"alarms": func(a *args) { // [about=TEXT]
+			about := a.text("about", "")
 			for _, alarm := range p.alarms.List().Standing {
-				p.printf("%s, %s: %s", alarm.Kind, alarm.Object, alarm.Text)
+				if strings.Contains(alarm.Object, about) {
+					p.printf("%s, %s: %s", alarm.Kind, alarm.Object, alarm.Text)
+				}
 			}
 		},
 		"events": func(a *args) { // [quietly]
@@ -45,6 +48,15 @@ func (p *player) sharedCommands() map[string]func(*args) {
 			}
 		},
 	}
+}
+
+// stall DURATION [COMMAND], which runs before the radio does again
+func (p *player) stall(a *args) {
+	p.radio.stall(a.duration(a.next()), func() {
+		if len(a.words) > 0 {
+			p.commands[a.next()](a)
+		}
+	})
 }
 
 // edit reads [edit=OLD>NEW], and replaces that text in the settings.

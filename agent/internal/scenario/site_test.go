@@ -71,3 +71,29 @@ func TestAStallBeforeTheFirstTickIsAnOutage(t *testing.T) {
 		}
 	})
 }
+
+// A stall can always strike between a reply and the air, so the reply stands.
+func TestAWriteAnsweredAfterAnOutageIsFollowedByDataLost(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		w := newWorld(t, settings(t, bothRadios), disktest.New(nil))
+		w.start()
+		reply := w.bsc.Handle(&cbsp.WriteReplace{
+			ID: 4370, Cells: cbsp.CellList{{Form: cbsp.AllCells}}, CBS: &cbsp.CBS{Period: 100, Pages: make([]cbs.Page, 1)},
+		}, "cbc", time.Now())
+		w.radio.stall(w.settings.ResumeWithin)
+		if got := await(w, reply).Type(); got != cbsp.TypeWriteReplaceComplete {
+			t.Errorf("the reply is %v", got)
+		}
+		w.crash()
+		w.start()
+		if held := w.status().Broadcasts; len(held) > 0 {
+			t.Errorf("the cells hold %+v", held)
+		}
+		var greeting []cbsp.Message
+		w.bsc.Join("cbc", func(m ...cbsp.Message) { greeting = m }, func(cbsp.Message) {})
+		if restart, ok := greeting[0].(*cbsp.Restart); !ok || !restart.DataLost || len(restart.Cells) != 2 {
+			t.Errorf("the CBC hears %+v", greeting[0])
+		}
+	})
+}

@@ -101,7 +101,7 @@ func (n *Node) ResumeMessages(held Held) {
 				c = n.cells[i]
 			}
 			if !n.resumeAiring(m, c, a) && a.Ended == 0 {
-				n.Recorder.NotResumed(m.Reference)
+				n.NotResumed(m.Reference, a.Cell)
 				incomplete[c] = true
 			}
 		}
