@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/tocsin/tocsin/agent/internal/disk"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/report"
 )
@@ -34,6 +35,7 @@ type History struct {
 	loaded  chan struct{} // closed when the file has been read, or that has failed once
 	closing chan struct{}
 	closed  chan struct{}
+	health  disk.Health
 
 	mu      sync.Mutex
 	records []*record // oldest first
@@ -41,8 +43,6 @@ type History struct {
 	octets  [len(room)]int
 	inUse   [len(room)]int // the octets of running records
 	last    uint64         // the highest number
-	failure error
-	busy    time.Time // since when the disk has been at one task, or zero
 }
 
 type key struct {

@@ -30,11 +30,8 @@ const (
 	ordinaryEvery = time.Hour
 
 	retryDelay   = 30 * time.Second
-	hungAfter    = 10 * time.Second
 	closeTimeout = 2 * time.Second
 )
-
-var errHung = errors.New("the disk does not answer")
 
 // Keep starts to read the history in folder and to keep it there. Call it once,
 // when every stored message has been resumed. It waits for nothing.
@@ -53,14 +50,7 @@ func (h *History) Close() {
 }
 
 // Failure says why the history is not reaching the disk, and is nil if it is.
-func (h *History) Failure() error {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if !h.busy.IsZero() && time.Since(h.busy) > hungAfter {
-		return errHung
-	}
-	return h.failure
-}
+func (h *History) Failure() error { return h.health.Failure() }
 
 // A writer is the one goroutine that waits for the disk.
 type writer struct {
@@ -116,23 +106,14 @@ func (w *writer) run() {
 
 // attempt does one task, and logs when the disk starts or stops failing.
 func (w *writer) attempt(task func() error) (ok bool) {
-	w.mu.Lock()
-	w.busy = time.Now()
-	w.mu.Unlock()
-
-	err := task()
+	changed, err := w.health.Attempt(task)
 	if err != nil {
 		w.release()
 		w.size = 0 // after a failed write or sync, nothing in the file can be trusted
 	}
-
-	w.mu.Lock()
-	before := w.failure
-	w.busy, w.failure = time.Time{}, err
-	w.mu.Unlock()
-	if err != nil && before == nil {
+	if changed && err != nil {
 		w.log.WithError(err).Warn("the history is kept in memory only")
-	} else if err == nil && before != nil {
+	} else if changed {
 		w.log.Info("the history is on disk again")
 	}
 	return err == nil

@@ -42,7 +42,7 @@ func Open(folder disk.Folder, o Options) (*Store, Contents, error) {
 		}
 		read <- l
 	case <-time.After(readPatience):
-		l.Lost = errHung
+		l.Lost = disk.ErrHung
 	}
 
 	s := &Store{options: o, image: l.image, opened: time.Now(), lastRun: l.last, dirty: map[key]bool{}, wake: make(chan struct{}, 1), stopped: make(chan struct{}), idle: make(chan *journal, 1)}
@@ -52,8 +52,8 @@ func Open(folder disk.Folder, o Options) (*Store, Contents, error) {
 	if l.Lost != nil {
 		s.image = image{}
 	}
-	if errors.Is(l.Lost, errHung) {
-		s.setStuck(errHung)
+	if errors.Is(l.Lost, disk.ErrHung) {
+		s.setStuck(disk.ErrHung)
 	}
 	go func() {
 		defer close(s.stopped)

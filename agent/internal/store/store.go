@@ -7,11 +7,11 @@ package store
 
 import (
 	"cmp"
-	"errors"
 	"slices"
 	"sync"
 	"time"
 
+	"github.com/tocsin/tocsin/agent/internal/disk"
 	"github.com/tocsin/tocsin/internal/report"
 )
 
@@ -25,8 +25,6 @@ const (
 	retryPause = 50 * time.Millisecond
 	retryEvery = 2 * time.Second
 )
-
-var errHung = errors.New("the disk does not answer")
 
 // Store is an open store.
 type Store struct {
@@ -247,7 +245,7 @@ func (s *Store) flush(j *journal, ifHung func()) (closing bool, err error) {
 	late := make(chan struct{})
 	hung := time.AfterFunc(writePatience, func() {
 		defer close(late)
-		s.setStuck(errHung)
+		s.setStuck(disk.ErrHung)
 		go ifHung()
 	})
 

@@ -37,14 +37,13 @@ type Trail struct {
 	wake    chan struct{}
 	closing chan struct{}
 	closed  chan struct{}
+	health  disk.Health
 
 	mu       sync.Mutex
 	records  []record // in the order of their numbers
 	octets   int
 	next     uint64
 	previous uint64 // what the next event is to name as the one before it
-	failure  error
-	busy     time.Time // since when the disk has been at one task, or zero
 }
 
 // Open reads the trail in folder and starts keeping it there. It cannot fail,

@@ -271,8 +271,8 @@ func TestDiskHangsFromTheStart(t *testing.T) {
 			t.Errorf("Open and Add took %v", took)
 		}
 		p.want(t, trail, "early", true)
-		time.Sleep(hungAfter)
-		if !errors.Is(trail.Failure(), errHung) {
+		time.Sleep(disk.HungAfter)
+		if !errors.Is(trail.Failure(), disk.ErrHung) {
 			t.Errorf("Failure() = %v", trail.Failure())
 		}
 

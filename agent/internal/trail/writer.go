@@ -20,20 +20,10 @@ const (
 
 	batchDelay = 2 * time.Second // events within it share one write and one sync
 	retryDelay = 30 * time.Second
-	hungAfter  = 10 * time.Second
 )
 
-var errHung = errors.New("the disk does not answer")
-
 // Failure says why the trail is not reaching the disk, and is nil if it is.
-func (t *Trail) Failure() error {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if !t.busy.IsZero() && time.Since(t.busy) > hungAfter {
-		return errHung
-	}
-	return t.failure
-}
+func (t *Trail) Failure() error { return t.health.Failure() }
 
 // A writer is the one goroutine that waits for the disk.
 type writer struct {
@@ -80,20 +70,10 @@ func (w *writer) awaitEvent() bool {
 
 // attempt does one task, and logs when the disk starts or stops failing.
 func (w *writer) attempt(task func() error) (ok bool) {
-	t := w.trail
-	t.mu.Lock()
-	t.busy = time.Now()
-	t.mu.Unlock()
-
-	err := task()
-
-	t.mu.Lock()
-	before := t.failure
-	t.busy, t.failure = time.Time{}, err
-	t.mu.Unlock()
-	if err != nil && before == nil {
+	changed, err := w.trail.health.Attempt(task)
+	if changed && err != nil {
 		w.log.WithError(err).Warn("the audit trail is kept in memory only")
-	} else if err == nil && before != nil {
+	} else if changed {
 		w.log.Info("the audit trail is on disk again")
 	}
 	return err == nil
