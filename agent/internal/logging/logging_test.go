@@ -108,9 +108,10 @@ func TestBlockedOutputDelaysNobody(t *testing.T) {
 		out := blockedPipe()
 		log := New(out, logrus.InfoLevel, false)
 		defer log.Close()
-		start := time.Now()
 		log.Info("first")
-		synctest.Wait()
+		time.Sleep(writeDelay)
+		synctest.Wait() // the writer is now held by that line
+		start := time.Now()
 		for range 500 {
 			log.Warn(strings.Repeat("x", 1000))
 		}

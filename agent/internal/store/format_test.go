@@ -3,6 +3,7 @@ package store
 import (
 	"os"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
@@ -47,17 +48,19 @@ func fixture(t testing.TB) []byte {
 }
 
 func TestFormat1Opens(t *testing.T) {
-	s, held := open(t, disktest.New(map[string][]byte{fileName: fixture(t)}))
-	if diff := cmp.Diff(format1, held); diff != "" {
-		t.Error(diff)
-	}
-	if now := s.Now(); now < time.Hour || now > 2*time.Hour {
-		t.Errorf("the store's clock resumes at %v, not at an hour", now)
-	}
-	plmn := cbs.PLMN{0x00, 0xf1, 0x10}
-	if GSMCellID(cbs.CGI{PLMN: plmn, LAC: 23, CI: 1}) != gsmCell || LTECellID(cbs.ENB{PLMN: plmn, ID: 411}.Cell(1)) != lteCell {
-		t.Error("the cells have other IDs now")
-	}
+	synctest.Test(t, func(t *testing.T) {
+		s, held := open(t, disktest.New(map[string][]byte{fileName: fixture(t)}))
+		if diff := cmp.Diff(format1, held); diff != "" {
+			t.Error(diff)
+		}
+		if now := s.Now(); now < time.Hour || now > 2*time.Hour {
+			t.Errorf("the store's clock resumes at %v, not at an hour", now)
+		}
+		plmn := cbs.PLMN{0x00, 0xf1, 0x10}
+		if GSMCellID(cbs.CGI{PLMN: plmn, LAC: 23, CI: 1}) != gsmCell || LTECellID(cbs.ENB{PLMN: plmn, ID: 411}.Cell(1)) != lteCell {
+			t.Error("the cells have other IDs now")
+		}
+	})
 }
 
 // FuzzOpen puts its input through the framing, and also behind good checksums as

@@ -124,17 +124,19 @@ func TestANewerStoreIsRefusedUntouched(t *testing.T) {
 }
 
 func TestTheFileStaysBounded(t *testing.T) {
-	folder := disktest.New(nil)
-	s, _ := open(t, folder)
-	for id := range ID(20000) {
-		s.Wait(s.Commit(cell(id+10), Delete(GSMCells, id)))
-		if size := s.Status().Size; size > minGrowth+2000 {
-			t.Fatalf("ten records take %d octets", size)
+	synctest.Test(t, func(t *testing.T) {
+		folder := disktest.New(nil)
+		s, _ := open(t, folder)
+		for id := range ID(20000) {
+			s.Wait(s.Commit(cell(id+10), Delete(GSMCells, id)))
+			if size := s.Status().Size; size > minGrowth+2000 {
+				t.Fatalf("ten records take %d octets", size)
+			}
 		}
-	}
-	if _, held := open(t, folder.AfterPowerCut(nil)); len(held.GSMCells) != 10 || len(folder.Files()) != 1 {
-		t.Errorf("%d records in %d files", len(held.GSMCells), len(folder.Files()))
-	}
+		if _, held := open(t, folder.AfterPowerCut(nil)); len(held.GSMCells) != 10 || len(folder.Files()) != 1 {
+			t.Errorf("%d records in %d files", len(held.GSMCells), len(folder.Files()))
+		}
+	})
 }
 
 func TestABurstSharesASync(t *testing.T) {
@@ -290,17 +292,19 @@ func TestNothingIsResumedFromAStoreThatCannotBeWritten(t *testing.T) {
 }
 
 func TestLaterKindsStayOutOfAnEarlierReleasesWay(t *testing.T) {
-	folder := disktest.New(nil)
-	s, _ := open(t, folder)
-	node := Node{Radio: "modem", Unattended: time.Hour, Cells: []NodeCell{{gsmCell, time.Minute, []string{"cbc"}, []Doubt{{4370, 0x3000, time.Second}}}}}
-	s.Wait(s.Commit(cell(1), Put(Nodes, GSMNode, &node), Change{200, 1, []byte("of a release to come")}))
-	r, _ := parse(folder.Files()[fileName])
-	if len(r.last.Changes) != 1 || len(r.last.Later) != 2 {
-		t.Errorf("the batch is %+v", r.last)
-	}
-	if _, held := open(t, folder.AfterPowerCut(nil)); len(held.GSMCells) != 1 || !cmp.Equal(held.Nodes[GSMNode], node) {
-		t.Errorf("%v: %+v", held.Lost, held)
-	}
+	synctest.Test(t, func(t *testing.T) {
+		folder := disktest.New(nil)
+		s, _ := open(t, folder)
+		node := Node{Radio: "modem", Unattended: time.Hour, Cells: []NodeCell{{gsmCell, time.Minute, []string{"cbc"}, []Doubt{{4370, 0x3000, time.Second}}}}}
+		s.Wait(s.Commit(cell(1), Put(Nodes, GSMNode, &node), Change{200, 1, []byte("of a release to come")}))
+		r, _ := parse(folder.Files()[fileName])
+		if len(r.last.Changes) != 1 || len(r.last.Later) != 2 {
+			t.Errorf("the batch is %+v", r.last)
+		}
+		if _, held := open(t, folder.AfterPowerCut(nil)); len(held.GSMCells) != 1 || !cmp.Equal(held.Nodes[GSMNode], node) {
+			t.Errorf("%v: %+v", held.Lost, held)
+		}
+	})
 }
 
 func TestAnAnswerWritesForItselfAndOutlivesAHungDisk(t *testing.T) {

@@ -68,27 +68,29 @@ func fixture(t testing.TB) []byte {
 // The fixture was made from the manual's description, with Python's zlib and
 // struct. It must never change.
 func TestFormat1(t *testing.T) {
-	const first = 1767323045000000
-	at := func(ms int) time.Time { return time.Date(2026, 1, 2, 3, 4, 5, ms*1e6, time.UTC) }
-	want := report.Events{Next: first + 3, Events: []report.Event{
-		{Seq: first, Time: at(0), Kind: report.Started},
-		{Seq: first + 1, Time: at(1), Kind: report.Requested, Technology: report.LTE, Peer: "mme-1", Procedure: "write", Result: report.OK, Message: "4370/0x3000"},
-		{Seq: first + 2, Time: at(2), Kind: report.Ended, Cell: "001-01-23-1", Channel: "basic", Count: 70000, Detail: "killed"},
-		{Seq: first + 3, Time: at(3), Kind: report.AlarmRaised, Alarm: report.CellDown, Object: "001-01-23-1", Severity: report.Critical},
-	}}
-	trail := Open(disktest.New(map[string][]byte{fileName: fixture(t)}), quietLog())
-	trail.Close()
-	if d := cmp.Diff(want, trail.After(0, 10)); d != "" {
-		t.Error(d)
-	}
-	written := bytes.Clone(header)
-	var previous uint64
-	for _, e := range want.Events {
-		written, previous = append(written, newRecord(e, previous).frame...), e.Seq
-	}
-	if written = append(written, endMark...); !bytes.Equal(written, fixture(t)) {
-		t.Errorf("this release writes\n%q, not\n%q", written, fixture(t))
-	}
+	synctest.Test(t, func(t *testing.T) {
+		const first = 1767323045000000
+		at := func(ms int) time.Time { return time.Date(2026, 1, 2, 3, 4, 5, ms*1e6, time.UTC) }
+		want := report.Events{Next: first + 3, Events: []report.Event{
+			{Seq: first, Time: at(0), Kind: report.Started},
+			{Seq: first + 1, Time: at(1), Kind: report.Requested, Technology: report.LTE, Peer: "mme-1", Procedure: "write", Result: report.OK, Message: "4370/0x3000"},
+			{Seq: first + 2, Time: at(2), Kind: report.Ended, Cell: "001-01-23-1", Channel: "basic", Count: 70000, Detail: "killed"},
+			{Seq: first + 3, Time: at(3), Kind: report.AlarmRaised, Alarm: report.CellDown, Object: "001-01-23-1", Severity: report.Critical},
+		}}
+		trail := Open(disktest.New(map[string][]byte{fileName: fixture(t)}), quietLog())
+		trail.Close()
+		if d := cmp.Diff(want, trail.After(0, 10)); d != "" {
+			t.Error(d)
+		}
+		written := bytes.Clone(header)
+		var previous uint64
+		for _, e := range want.Events {
+			written, previous = append(written, newRecord(e, previous).frame...), e.Seq
+		}
+		if written = append(written, endMark...); !bytes.Equal(written, fixture(t)) {
+			t.Errorf("this release writes\n%q, not\n%q", written, fixture(t))
+		}
+	})
 }
 
 func FuzzParse(f *testing.F) {
