@@ -12,9 +12,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tocsin/tocsin/cbsp"
 	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/lab/rig"
 	"github.com/tocsin/tocsin/internal/lab/scenario"
 	"github.com/tocsin/tocsin/internal/lab/session"
+	"github.com/tocsin/tocsin/internal/testkit/rigtest"
 	"github.com/tocsin/tocsin/internal/wire/text"
 	"github.com/tocsin/tocsin/internal/wire/wac"
 )
@@ -25,7 +28,7 @@ type sending struct {
 	*testing.T
 	dir     string
 	radio   handset.Radio
-	refuses string // a request that starts so
+	refuses string // a request that starts so; a kill, as one of an unknown message
 }
 
 func (s sending) send(line string) (asked string, err error) {
@@ -34,6 +37,9 @@ func (s sending) send(line string) (asked string, err error) {
 	var flags messageFlags
 	ask := func(request string) error {
 		if asked += request + "\n"; s.refuses != "" && strings.HasPrefix(request, s.refuses) {
+			if strings.HasPrefix(request, "kill") {
+				return session.ErrNoSuchMessage
+			}
 			return scenario.Unmet("refused")
 		}
 		return nil
@@ -181,6 +187,53 @@ func TestCAPUpdateAndCancelFindEarlierRuns(t *testing.T) {
 	s.asks("--cap 4 --serial 32", `4380/0x0020 en "Flood" ×60, 0 shapes`)
 	s.refuses = "kill 4380/0x0010" // as yesterday's bench had it
 	s.asks("--cap 5", "kill 4380/0x0010", "kill 4380/0x0020")
+}
+
+func TestAnUpdateFailsOnlyIfItsAlertMayStillBeOnAir(t *testing.T) {
+	s := sending{T: t, dir: t.TempDir()}
+	s.cap("1", "Test", "Alert", "", english)
+	s.cap("2", "Test", "Update", "1", english)
+	s.file("x", "cbc send --cap 1 --serial 16\ncbc send --cap 2")
+	run := func(code int, causes []cbsp.Cause, want string) {
+		b := (&laxBSC{killFails: causes}).start(t)
+		lab(t, code, []string{"scenario", "--timeout", "1m", "--bsc", b.address, filepath.Join(s.dir, "x")}, "WRITE-REPLACE 4380/0x0011", want)
+	}
+	run(0, []cbsp.Cause{cbsp.MessageReferenceNotIdentified}, "4380/0x0010 (Monthly test) was over already")
+	run(1, []cbsp.Cause{cbsp.MessageReferenceNotIdentified, cbsp.BSCCapacityExceeded},
+		"may still be on air, as the BSC answered KILL FAILURE; to stop it, use kill --type 4380 --serial 0x0010")
+}
+
+func TestAnUpdateOrCancelEndsItsAlertWhereThatWasSent(t *testing.T) {
+	t.Parallel()
+	s, bsc, rnc := sending{T: t, dir: t.TempDir()}, rig.FreeAddress(), rig.FreeAddress()
+	rigtest.Start(t, rig.Options{Config: fmt.Sprintf(`
+gsm: {radio: virtual, cbc: {listen: %q}, cells: [{plmn: 001-01, lac: 23, ci: 1, extended_cbch: true}, {plmn: 001-01, lac: 23, ci: 2}]}
+umts: {radio: virtual, cbc: {listen: %q}, cells: [{plmn: 001-01, lac: 23, sac: 1}, {plmn: 001-01, lac: 23, sac: 2}]}
+virtual: {gsmtap: %q}`, bsc, rnc, rig.FreeAddress())})
+	s.cap("1", "Test", "Alert", "", english)
+	s.cap("2", "Test", "Update", "1", english)
+	s.cap("3", "Test", "Cancel", "2")
+	s.file("x", `
+cbc send --cap 1 --serial 16
+cbc send --cap 2 --cell 23-1 --extended
+expect-not FAILURE
+! cbc query --serial 16
+expect-not broadcast
+cbc send --cap 3
+
+sabp send --cap 1 --serial 16 --sai 001-01-23-1
+sabp send --cap 1 --serial 16 --sai 001-01-23-2
+sabp send --cap 2 --sai 001-01-23-2
+expect-not FAILURE
+! sabp query --serial 16 --sai 001-01-23-1
+sabp send --cap 3
+! sabp query --serial 17 --sai 001-01-23-2
+
+sabp send --cap 1 --serial 32
+sabp kill
+sabp send --cap 2
+expect was over already`)
+	lab(t, 0, []string{"scenario", "--timeout", "1m", "--bsc", bsc, "--rnc", rnc, filepath.Join(s.dir, "x")}, "PASS")
 }
 
 func TestCAPShapesHideTheAlertFromNobodyInItsArea(t *testing.T) {

@@ -1,9 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -11,7 +11,6 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
-	"github.com/tocsin/tocsin/internal/lab/cbc"
 	"github.com/tocsin/tocsin/internal/lab/handset"
 	"github.com/tocsin/tocsin/internal/lab/session"
 )
@@ -112,31 +111,27 @@ func (d *shell) cbcKillCommand() *cobra.Command {
 // killOnGSM stops each part with a KILL of its own. Of an ETWS warning's two, one
 // may be over, or may never have been sent.
 func (d *shell) killOnGSM(cmd *cobra.Command, primary, text session.Sent, target gsmTarget) error {
-	var refusals []error
-	absent := 0
-	kill := func(m session.Sent, channel *cbs.Channel, summary string) {
+	kill := func(m session.Sent, channel *cbs.Channel, summary string) error {
 		request := &cbsp.Kill{ID: m.ID, OldSerial: m.Serial, Cells: target.cells(), Channel: channel}
-		answer, err := d.AskBSC(cmd.Context(), cmd.OutOrStdout(), request, summary)
-		if err != nil {
-			refusals = append(refusals, err)
-		}
-		if failures := cbc.Outcome(answer).Failures; len(failures) > 0 && !slices.ContainsFunc(failures, knowsMessage) {
-			absent++
-		}
+		_, err := d.AskBSC(cmd.Context(), cmd.OutOrStdout(), request, summary)
+		return err
 	}
+	ofPrimary, ofText := session.ErrNoSuchMessage, session.ErrNoSuchMessage
 	if primary.Primary {
-		kill(primary, nil, named(primary.Reference)+": primary notification")
+		ofPrimary = kill(primary, nil, named(primary.Reference)+": primary notification")
 	}
 	if text.Text {
-		kill(text, new(target.channel(text.Channel)), named(text.Reference))
+		ofText = kill(text, new(target.channel(text.Channel)), named(text.Reference))
 	}
-	if len(refusals) == 0 || primary.Primary && text.Text && len(refusals) == 1 && absent == 1 {
-		return nil
+	switch {
+	case errors.Is(ofPrimary, session.ErrNoSuchMessage) && text.Text:
+		return ofText
+	case errors.Is(ofText, session.ErrNoSuchMessage):
+		return ofPrimary
+	default:
+		return cmp.Or(ofText, ofPrimary)
 	}
-	return refusals[len(refusals)-1]
 }
-
-func knowsMessage(f cbsp.CellFailure) bool { return f.Cause != cbsp.MessageReferenceNotIdentified }
 
 // asking makes a command of one request.
 func (d *shell) asking(cmd *cobra.Command, build func() (request cbsp.Message, summary string, err error)) *cobra.Command {

@@ -100,7 +100,12 @@ func (w *gsmWrite) route(d *shell, cmd *cobra.Command) route {
 			return err
 		},
 		write: func(m message) error { return w.write(d, cmd, m) },
-		kill:  func(m session.Sent) error { return d.killOnGSM(cmd, m, m, w.target) },
+		kill: func(m session.Sent) error {
+			if m.Cells == nil {
+				m.Cells = w.target.list
+			}
+			return d.killOnGSM(cmd, m, m, gsmTarget{list: m.Cells})
+		},
 	}
 }
 
@@ -114,7 +119,7 @@ func (w *gsmWrite) write(d *shell, cmd *cobra.Command, m message) error {
 	if err := d.ConnectBSC(cmd.Context(), cmd.OutOrStdout()); err != nil {
 		return err
 	}
-	m.Radio, m.Channel = handset.GSM, w.target.channel(old.Channel)
+	m.Radio, m.Channel, m.Cells = handset.GSM, w.target.channel(old.Channel), w.target.cells()
 	d.Remember(m.Sent)
 
 	taken := false

@@ -19,6 +19,8 @@ type laxBSC struct {
 	address string
 	// before, if set, sees each request, and may have the connection dropped after it has acted.
 	before func(cbsp.Message) (drop bool)
+	// killFails, if set, has a cause for each cell that refuses a kill.
+	killFails []cbsp.Cause
 
 	mu       sync.Mutex
 	running  map[cbs.Reference]bool
@@ -62,6 +64,13 @@ func (b *laxBSC) answer(request cbsp.Message) cbsp.Message {
 		b.running[cbs.Reference{ID: m.ID, Serial: m.NewSerial}] = true
 		return m.Reply(cbsp.Outcome{Cells: m.Cells})
 	case *cbsp.Kill:
+		var refused cbsp.Outcome
+		for ci, cause := range b.killFails {
+			refused.Failures = append(refused.Failures, cbsp.CellFailure{Cell: cbsp.CellID{Form: cbsp.ByCI, CGI: cbs.CGI{CI: cbs.CI(ci)}}, Cause: cause})
+		}
+		if refused.Failures != nil {
+			return m.Reply(refused)
+		}
 		delete(b.running, cbs.Reference{ID: m.ID, Serial: m.OldSerial})
 		return m.Reply(cbsp.Outcome{Cells: m.Cells, Completed: []cbsp.CellCount{{Cell: m.Cells[0]}}})
 	default:

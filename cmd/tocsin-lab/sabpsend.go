@@ -60,7 +60,12 @@ func (w *umtsWrite) route(d *shell, cmd *cobra.Command) route {
 			return err
 		},
 		write: func(m message) error { return w.write(d, cmd, m) },
-		kill:  func(m session.Sent) error { return w.areas.kill(d, cmd, m) },
+		kill: func(m session.Sent) error {
+			if m.Areas == nil {
+				m.Areas = w.areas
+			}
+			return serviceAreas(m.Areas).kill(d, cmd, m)
+		},
 	}
 }
 
@@ -99,7 +104,7 @@ func (w *umtsWrite) write(d *shell, cmd *cobra.Command, m message) error {
 	if err != nil {
 		return err
 	}
-	m.Radio = handset.UMTS
+	m.Radio, m.Areas = handset.UMTS, request.Areas
 	d.Remember(m.Sent)
 	outcome, err := d.AskRNC(cmd.Context(), cmd.OutOrStdout(), request, summary)
 	if len(outcome.Failures) >= len(request.Areas) {

@@ -23,7 +23,8 @@ type route struct {
 	check func(message) error
 	// write has the session remember the message, unless no cell took it.
 	write func(message) error
-	kill  func(session.Sent) error
+	// kill goes to the cells that the message names, and else to those of the flags.
+	kill func(session.Sent) error
 }
 
 // plan is all that one command does: an alert has a message for each language.
@@ -86,7 +87,10 @@ func (m *messageFlags) replace(d *shell, cmd *cobra.Command, words []string, old
 			}
 		}
 	}
-	p.ends = olds[min(len(olds), len(p.messages)):]
+	for _, dropped := range olds[min(len(olds), len(p.messages)):] {
+		dropped.Cells, dropped.Areas = nil, nil // it stays in any cell that keeps the old version
+		p.ends = append(p.ends, dropped)
+	}
 	return d.carryOut(cmd, p, via)
 }
 
@@ -169,15 +173,21 @@ func (d *shell) carryOut(cmd *cobra.Command, p plan, via route) (refusal error) 
 	for i, old := range p.ends {
 		// What has a successor may simply have run out, or have been on an earlier bench.
 		followed := len(p.messages) > 0 || slices.ContainsFunc(p.ends[i+1:], func(later session.Sent) bool { return later.ID == old.ID })
-		switch err := via.kill(old); {
+		err := via.kill(old)
+		switch {
 		case err == nil:
 			note(d.capHistory.Forget(old))
 		case !errors.Is(err, scenario.ErrUnmet):
 			return err
+		case !errors.Is(err, session.ErrNoSuchMessage):
+			refusal = errors.Join(refusal, fmt.Errorf("%s may still be on air, as %w; to stop it, use kill %s", named(old.Reference), err, killFlags(old)))
 		case followed:
-			note(d.capHistory.Follow(old))
+			cmd.Printf("%s was over already\n", named(old.Reference))
 		default:
 			refusal = cmp.Or(refusal, err)
+		}
+		if err != nil && followed {
+			note(d.capHistory.Follow(old))
 		}
 	}
 	var taken []session.Sent

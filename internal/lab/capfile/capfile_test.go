@@ -114,7 +114,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"entities are never read":        `<!DOCTYPE alert [<!ENTITY x SYSTEM "x.txt">]>` + edited("Flood", "&x;"),
 		"invalid character entity":       edited("Flood", "&nbsp;"),
 		"larger than 8 MiB":              sample + strings.Repeat(" ", MaxFile),
-		"line 1: it has more than":       strings.Repeat("<a>", 40),
+		"nested more than 32 deep":       strings.Repeat("<a>", 40),
 		"line 4: it has more than":       edited("</info>", strings.Repeat("<a/>", maxElements)+"</info>"),
 		"line 4 is not valid UTF-8":      edited("Flood", "d\xe9but"),
 		"line 4 is not valid Shift_JIS":  declaring("Shift_JIS") + edited("Flood", "\x81 "),

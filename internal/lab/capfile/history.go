@@ -31,7 +31,8 @@ type entry struct {
 }
 
 func (e entry) is(m session.Sent) bool {
-	return e.Sent.Radio == m.Radio && e.Sent.Reference == m.Reference
+	return e.Sent.Radio == m.Radio && e.Sent.Reference == m.Reference &&
+		e.Sent.Channel == m.Channel && slices.Equal(e.Sent.Cells, m.Cells) && slices.Equal(e.Sent.Areas, m.Areas)
 }
 
 // EndedBy returns the messages on one radio that an Update or a Cancel refers to. Some

@@ -104,8 +104,11 @@ func parseXML(source string) (*element, error) {
 		case xml.Directive:
 			return nil, fmt.Errorf("line %d: it has a DOCTYPE, which CAP does not use; entities are never read", line)
 		case xml.StartElement:
-			if elements++; len(open) > maxDepth || elements > maxElements {
-				return nil, fmt.Errorf("line %d: it has more than %d elements, or they are nested more than %d deep", line, maxElements, maxDepth)
+			if len(open) > maxDepth {
+				return nil, fmt.Errorf("line %d: its elements are nested more than %d deep", line, maxDepth)
+			}
+			if elements++; elements > maxElements {
+				return nil, fmt.Errorf("line %d: it has more than %d elements", line, maxElements)
 			}
 			e := &element{Name: token.Name, line: line}
 			parent.children, open = append(parent.children, e), append(open, e)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/cbsp"
@@ -70,6 +71,9 @@ func (s *Session) AskBSC(ctx context.Context, out io.Writer, request cbsp.Messag
 		}
 	}
 	if cbc.Refusal(answer) != nil {
+		if kill, ok := answer.(*cbsp.KillFailure); ok && !slices.ContainsFunc(kill.Failures, mayHaveIt) {
+			return answer, fmt.Errorf("the BSC answered %v: %w", answer.Type(), ErrNoSuchMessage)
+		}
 		return answer, scenario.Unmet("the BSC answered %v", answer.Type())
 	}
 	if answer.Type() != request.Type()+1 { // each COMPLETE follows its request in TS 48.049 8.2.2
@@ -77,6 +81,8 @@ func (s *Session) AskBSC(ctx context.Context, out io.Writer, request cbsp.Messag
 	}
 	return answer, nil
 }
+
+func mayHaveIt(f cbsp.CellFailure) bool { return f.Cause != cbsp.MessageReferenceNotIdentified }
 
 func spaced(s string) string {
 	if s == "" {

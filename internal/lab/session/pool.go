@@ -112,10 +112,14 @@ func (s *Session) AskENB(ctx context.Context, out io.Writer, via []int, request 
 		}
 		done = s.printAnswer(out, answer) || done
 	}
-	if !done {
+	switch kill, isKill := request.(*s1ap.KillRequest); {
+	case done:
+		return nil
+	case isKill && !kill.All: // TS 36.413 8.12.2.2
+		return fmt.Errorf("the eNB's answer names no cell: %w", ErrNoSuchMessage)
+	default:
 		return scenario.Unmet("the eNB's answer names no cell")
 	}
-	return nil
 }
 
 func referenceOf(m s1ap.Message) cbs.Reference {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/lab/handset"
@@ -104,7 +105,11 @@ func (s *Session) AskRNC(ctx context.Context, out io.Writer, request sabp.Reques
 			s.noteCount(handset.UMTS, reply.Reference, c.Count)
 		}
 	}
-	if len(reply.Failures) > 0 {
+	switch _, isKill := request.(*sabp.Kill); {
+	case len(reply.Failures) == 0:
+	case isKill && !slices.ContainsFunc(reply.Failures, func(f sabp.AreaFailure) bool { return f.Cause != sabp.MessageNotIdentified }):
+		err = fmt.Errorf("the RNC answered %v: %w", answer, ErrNoSuchMessage)
+	default:
 		err = scenario.Unmet("the RNC answered %v", answer)
 	}
 	return reply.Outcome, err

@@ -16,6 +16,7 @@ import (
 	"github.com/tocsin/tocsin/cbsp"
 	"github.com/tocsin/tocsin/internal/lab/cbc"
 	"github.com/tocsin/tocsin/internal/lab/handset"
+	"github.com/tocsin/tocsin/internal/lab/scenario"
 	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
@@ -63,10 +64,16 @@ type Sent struct {
 	Radio         handset.Radio
 	Primary, Text bool // the parts it has
 	Channel       cbs.Channel
+	Cells         []cbsp.CellID `json:",omitempty"` // where it went on GSM
+	Areas         []cbs.SAI     `json:",omitempty"` // and on UMTS
 	At            time.Time
 	// Counted is the highest count of broadcasts that a reply has given for a cell.
 	Counted int
 }
+
+// ErrNoSuchMessage marks a refused kill that has left nothing on air, as no cell gave
+// any other cause. It is scenario.ErrUnmet.
+var ErrNoSuchMessage = scenario.Unmet("it has no such message")
 
 // Remember notes a message that is about to be sent.
 func (s *Session) Remember(m Sent) {
