@@ -156,9 +156,7 @@ func mmeEntry(address string, udpPort int) string {
 func (a *ownAgent) awaitReady(ctx context.Context, d *shell) error {
 	err := d.AwaitENB(ctx, io.Discard, nil)
 	if err == nil {
-		err = a.await(ctx, "its cells to come up", func(s report.Status) bool {
-			return len(s.Cells) > 0 && !slices.ContainsFunc(s.Cells, func(c report.Cell) bool { return !c.Up })
-		})
+		err = a.awaitCells(ctx)
 	}
 	if err == nil {
 		err = d.ConnectBSC(ctx, io.Discard)
@@ -167,6 +165,12 @@ func (a *ownAgent) awaitReady(ctx context.Context, d *shell) error {
 		return fmt.Errorf("%w; the agent's log:\n%s", err, a.Log())
 	}
 	return nil
+}
+
+func (a *ownAgent) awaitCells(ctx context.Context) error {
+	return a.await(ctx, "its cells to come up", func(s report.Status) bool {
+		return len(s.Cells) > 0 && !slices.ContainsFunc(s.Cells, func(c report.Cell) bool { return !c.Up })
+	})
 }
 
 // await polls the agent's status.

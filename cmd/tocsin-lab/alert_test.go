@@ -17,7 +17,6 @@ import (
 	"github.com/tocsin/tocsin/internal/lab/rig"
 	"github.com/tocsin/tocsin/internal/lab/scenario"
 	"github.com/tocsin/tocsin/internal/lab/session"
-	"github.com/tocsin/tocsin/internal/testkit/rigtest"
 	"github.com/tocsin/tocsin/internal/wire/text"
 	"github.com/tocsin/tocsin/internal/wire/wac"
 )
@@ -187,6 +186,18 @@ func TestCAPUpdateAndCancelFindEarlierRuns(t *testing.T) {
 	s.asks("--cap 4 --serial 32", `4380/0x0020 en "Flood" ×60, 0 shapes`)
 	s.refuses = "kill 4380/0x0010" // as yesterday's bench had it
 	s.asks("--cap 5", "kill 4380/0x0010", "kill 4380/0x0020")
+
+	s.cap("6", "Test", "Alert", "", english)
+	s.cap("7", "Exercise", "Update", "6", english)
+	s.cap("8", "Test", "Cancel", "6")
+	s.cap("9", "Test", "Cancel", "6,2026-01-01T12:00:00+00:00 lab,7")
+	s.refuses = "kill 4380"
+	s.asks("--cap 6 --serial 48", `4380/0x0030 en "Flood" ×60, 0 shapes`)
+	s.asks("--cap 7 --serial 48", "kill 4380/0x0030", `4381/0x0030 en "Flood" ×60, 0 shapes`)
+	if _, err := s.send("--cap 8"); !errors.Is(err, scenario.ErrUnmet) {
+		t.Errorf("a Cancel that left the Update on air gave %v", err)
+	}
+	s.asks("--cap 9", "kill 4380/0x0030", "kill 4381/0x0030")
 }
 
 func TestAnUpdateFailsOnlyIfItsAlertMayStillBeOnAir(t *testing.T) {
@@ -206,10 +217,10 @@ func TestAnUpdateFailsOnlyIfItsAlertMayStillBeOnAir(t *testing.T) {
 func TestAnUpdateOrCancelEndsItsAlertWhereThatWasSent(t *testing.T) {
 	t.Parallel()
 	s, bsc, rnc := sending{T: t, dir: t.TempDir()}, rig.FreeAddress(), rig.FreeAddress()
-	rigtest.Start(t, rig.Options{Config: fmt.Sprintf(`
+	startAgent(t, fmt.Sprintf(`
 gsm: {radio: virtual, cbc: {listen: %q}, cells: [{plmn: 001-01, lac: 23, ci: 1, extended_cbch: true}, {plmn: 001-01, lac: 23, ci: 2}]}
 umts: {radio: virtual, cbc: {listen: %q}, cells: [{plmn: 001-01, lac: 23, sac: 1}, {plmn: 001-01, lac: 23, sac: 2}]}
-virtual: {gsmtap: %q}`, bsc, rnc, rig.FreeAddress())})
+virtual: {gsmtap: %q}`, bsc, rnc, rig.FreeAddress()))
 	s.cap("1", "Test", "Alert", "", english)
 	s.cap("2", "Test", "Update", "1", english)
 	s.cap("3", "Test", "Cancel", "2")

@@ -89,6 +89,17 @@ func words(t *testing.T, format string, args ...any) []string {
 	return split
 }
 
+// startAgent waits for the cells too, which refuse a write until their radio has started.
+func startAgent(t *testing.T, config string) {
+	t.Helper()
+	agent := ownAgent{Agent: rigtest.Start(t, rig.Options{Config: config})}
+	ctx, cancel := context.WithTimeout(t.Context(), rigtest.Patience)
+	defer cancel()
+	if err := agent.awaitCells(ctx); err != nil {
+		t.Fatal(err)
+	}
+}
+
 func TestDemoAndItsCapture(t *testing.T) {
 	t.Parallel()
 	capture := filepath.Join(t.TempDir(), "demo.pcapng")

@@ -5,12 +5,11 @@ import (
 	"testing"
 
 	"github.com/tocsin/tocsin/internal/lab/rig"
-	"github.com/tocsin/tocsin/internal/testkit/rigtest"
 )
 
 func startUMTS(t *testing.T, link string, args ...any) {
 	config := "umts: {%s, cells: [{plmn: 001-01, lac: 23, sac: 7}]}\nvirtual: {gsmtap: %q}"
-	rigtest.Start(t, rig.Options{Config: fmt.Sprintf(config, fmt.Sprintf(link, args...), rig.FreeAddress())})
+	startAgent(t, fmt.Sprintf(config, fmt.Sprintf(link, args...), rig.FreeAddress()))
 }
 
 func TestSABPPlaysAGatewayAndUsesTheHNBsArea(t *testing.T) {

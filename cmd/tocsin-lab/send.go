@@ -172,7 +172,9 @@ func (d *shell) carryOut(cmd *cobra.Command, p plan, via route) (refusal error) 
 	}
 	for i, old := range p.ends {
 		// What has a successor may simply have run out, or have been on an earlier bench.
-		followed := len(p.messages) > 0 || slices.ContainsFunc(p.ends[i+1:], func(later session.Sent) bool { return later.ID == old.ID })
+		followed := len(p.messages) > 0 || slices.ContainsFunc(p.ends[i+1:], func(later session.Sent) bool {
+			return later.ID == old.ID || d.capHistory.IsFollowed(old) && !d.capHistory.IsFollowed(later)
+		})
 		err := via.kill(old)
 		switch {
 		case err == nil:
