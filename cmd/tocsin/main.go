@@ -14,7 +14,7 @@ import (
 func main() {
 	root := &cobra.Command{
 		Use:   "tocsin",
-		Short: "Cell broadcast and public warnings for a GSM or LTE small cell",
+		Short: "Cell broadcast and public warnings for a GSM, UMTS or LTE small cell",
 		Example: `  tocsin check --config /etc/tocsin/tocsin.yaml
   tocsin run --config /etc/tocsin/tocsin.yaml`,
 		Version:           version.Version,

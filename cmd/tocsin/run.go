@@ -39,7 +39,7 @@ certificates, allow-lists, MMEs and emergency areas, with no gap on air.`,
 		},
 	}
 	serviceFlags(cmd, &o)
-	cmd.Flags().StringVar(&o.Capture, "capture", "", "write CBSP, S1AP and the air to a pcapng `FILE`")
+	cmd.Flags().StringVar(&o.Capture, "capture", "", "write the links and the air to a pcapng `FILE`")
 	cmd.Flags().Uint32Var(&captureMiB, "capture-size", pcap.DefaultSize/mebibyte, "stop the capture at so many `MiB`")
 	return cmd
 }

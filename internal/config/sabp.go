@@ -7,7 +7,6 @@ import (
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/relay"
-	"github.com/tocsin/tocsin/internal/transport/diffserv"
 	"github.com/tocsin/tocsin/internal/transport/sctp"
 )
 
@@ -39,14 +38,14 @@ func (s *SABP) schema() mapping {
 		{"allow", allowList(&s.Allow)},
 		{"connect", peerAddress(&s.Connect, sabpPort)},
 		{"dead_after", duration(&s.DeadAfter, 100*time.Millisecond, time.Hour).or("30s")},
-		{"dscp", number(&s.DSCP, 0, diffserv.MaxCodePoint).or("0")},
+		{"dscp", codePoint(&s.DSCP)},
 	}
 }
 
 func (g *Gateway) schema() mapping {
 	return append(g.schemaOf("gateway", iuhPort), mapping{
 		{"dead_after", duration(&g.DeadAfter, 100*time.Millisecond, time.Hour).or("15s")},
-		{"dscp", number(&g.DSCP, 0, diffserv.MaxCodePoint).or("0")},
+		{"dscp", codePoint(&g.DSCP)},
 		{"hnb", mapping{
 			{"identity", typed(&g.Identity, parseHNBIdentity, verbatim)},
 			{"cell", number(&g.Cell, 0, 1<<28-1)},

@@ -71,7 +71,7 @@ func (r *report) print(verdict, part, text string) {
 func (r *report) checkSCTP(inUse []sctp.Transport) {
 	if len(inUse) == 0 {
 		if err := sctp.Check(sctp.Auto); err != nil {
-			r.note("SCTP", "only LTE needs it, but "+err.Error())
+			r.note("SCTP", "only LTE and a home NodeB need it, but "+err.Error())
 			return
 		}
 		inUse = []sctp.Transport{sctp.Auto}
