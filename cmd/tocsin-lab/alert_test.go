@@ -214,6 +214,22 @@ func TestAnUpdateFailsOnlyIfItsAlertMayStillBeOnAir(t *testing.T) {
 		"may still be on air, as the BSC answered KILL FAILURE; to stop it, use kill --type 4380 --serial 0x0010")
 }
 
+func TestAnUpdateThatCannotBeCodedKillsNothing(t *testing.T) {
+	s := sending{T: t, dir: t.TempDir()}
+	s.cap("1", "Test", "Alert", "", english)
+	s.cap("2", "Test", "Update", "1", english)
+	s.file("x", "cbc send --cap 1\ncbc send --cap 2 --cell 23-1,001-01-23-2")
+	args := []string{"scenario", "--timeout", "1m", "--bsc", new(laxBSC).start(t).address, filepath.Join(s.dir, "x")}
+	if out := lab(t, 2, args, "one form for all entries"); strings.Contains(out, "KILL") {
+		t.Errorf("the alert was killed:\n%s", out)
+	}
+}
+
+func TestAWriteThatGotNoAnswerMayBeOnAir(t *testing.T) {
+	b := (&laxBSC{before: func(cbsp.Message) bool { return true }}).start(t)
+	lab(t, 2, words(t, "cbc --timeout 1m --bsc %s send --serial 16", b.address), "To stop it: cbc kill --type 4380 --serial 0x0010")
+}
+
 func TestAnUpdateOrCancelEndsItsAlertWhereThatWasSent(t *testing.T) {
 	t.Parallel()
 	s, bsc, rnc := sending{T: t, dir: t.TempDir()}, rig.FreeAddress(), rig.FreeAddress()

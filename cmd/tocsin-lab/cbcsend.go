@@ -96,7 +96,7 @@ func (w *gsmWrite) route(d *shell, cmd *cobra.Command) route {
 	return route{
 		radio: handset.GSM,
 		check: func(m message) error {
-			_, err := w.slots(len(m.pages))
+			_, err := w.requests(d.Peers.Dialect, m)
 			return err
 		},
 		write: func(m message) error { return w.write(d, cmd, m) },
@@ -109,43 +109,61 @@ func (w *gsmWrite) route(d *shell, cmd *cobra.Command) route {
 	}
 }
 
-// write replaces the parts that the old message has, and writes any other afresh.
-func (w *gsmWrite) write(d *shell, cmd *cobra.Command, m message) error {
-	r, old := m.Reference, m.old
+// gsmPart is the request for a primary notification, or for a text.
+type gsmPart struct {
+	cbsp.WriteReplace
+	summary string
+}
+
+// requests replace the parts that the old message has, and write any other afresh.
+func (w *gsmWrite) requests(dialect cbsp.Dialect, m message) (parts []gsmPart, err error) {
 	slots, err := w.slots(len(m.pages))
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if err := d.ConnectBSC(cmd.Context(), cmd.OutOrStdout()); err != nil {
-		return err
-	}
-	m.Radio, m.Channel, m.Cells = handset.GSM, w.target.channel(old.Channel), w.target.cells()
-	d.Remember(m.Sent)
-
-	taken := false
-	write := func(request cbsp.WriteReplace, replaces bool, summary string) error {
-		request.ID, request.NewSerial, request.Cells = r.ID, r.Serial, w.target.cells()
+	add := func(request cbsp.WriteReplace, replaces bool, summary string) {
+		request.ID, request.NewSerial, request.Cells = m.ID, m.Serial, w.target.cells()
 		if replaces {
-			request.OldSerial, summary = &old.Serial, fmt.Sprintf("%s, in place of %v", summary, old.Serial)
+			request.OldSerial, summary = &m.old.Serial, fmt.Sprintf("%s, in place of %v", summary, m.old.Serial)
 		}
-		answer, err := d.AskBSC(cmd.Context(), cmd.OutOrStdout(), &request, named(r)+": "+summary)
-		taken = taken || err == nil || len(cbc.Outcome(answer).Cells) > 0
-		return err
+		_, fault := dialect.Encode(&request)
+		parts, err = append(parts, gsmPart{request, named(m.Reference) + ": " + summary}), cmp.Or(err, fault)
 	}
 	if m.Primary {
 		emergency := &cbsp.Emergency{Type: m.warningType, Security: w.security, Period: w.duration}
-		err = write(cbsp.WriteReplace{Emergency: emergency}, old.Primary, "primary notification")
+		add(cbsp.WriteReplace{Emergency: emergency}, m.old.Primary, "primary notification")
 	}
-	// One cell's refusal of the primary notification does not cost the others their text.
-	if m.Text && (err == nil || errors.Is(err, scenario.ErrUnmet)) {
+	if m.Text {
 		period := cbs.GSMDuration(int64(slots) * cbs.SlotFrames)
-		pages := &cbsp.CBS{Channel: m.Channel, Category: w.category, Period: slots, Broadcasts: w.broadcasts(m, period), DCS: m.dcs, Pages: m.pages}
-		err = cmp.Or(write(cbsp.WriteReplace{CBS: pages}, old.Text, m.summary()+", "+repetition(pages.Broadcasts, period)), err)
+		pages := &cbsp.CBS{Channel: w.target.channel(m.old.Channel), Category: w.category, Period: slots, Broadcasts: w.broadcasts(m, period), DCS: m.dcs, Pages: m.pages}
+		add(cbsp.WriteReplace{CBS: pages}, m.old.Text, m.summary()+", "+repetition(pages.Broadcasts, period))
+	}
+	return parts, err
+}
+
+func (w *gsmWrite) write(d *shell, cmd *cobra.Command, m message) (refusal error) {
+	if err := d.ConnectBSC(cmd.Context(), cmd.OutOrStdout()); err != nil {
+		return err
+	}
+	parts, err := w.requests(d.Peers.Dialect, m)
+	if err != nil {
+		return err
+	}
+	m.Radio, m.Channel, m.Cells = handset.GSM, w.target.channel(m.old.Channel), w.target.cells()
+	d.Remember(m.Sent)
+	taken := false
+	// One cell's refusal of the primary notification does not cost the others their text.
+	for _, part := range parts {
+		answer, err := d.AskBSC(cmd.Context(), cmd.OutOrStdout(), &part.WriteReplace, part.summary)
+		if err != nil && !errors.Is(err, scenario.ErrUnmet) {
+			return err // with no answer, it may be on air
+		}
+		taken, refusal = taken || err == nil || len(cbc.Outcome(answer).Cells) > 0, cmp.Or(err, refusal)
 	}
 	if !taken {
 		d.Retract()
 	}
-	return err
+	return refusal
 }
 
 // slots is the repetition period. By default a long message gets a longer one, so
