@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/sched/internal/priority"
 )
 
 // Message is a CBS message and how often to send it. Channels share it, and
@@ -18,34 +19,7 @@ type Message struct {
 	Count    int        // broadcasts; 0 is until removed
 }
 
-// A class is messages that slow down together when slots are short. The later
-// classes give way first. A warning's class is its rank, and its category says
-// only whether its first broadcast is urgent.
-type class uint8
-
-const (
-	realWarning class = iota
-	testWarning
-	high
-	normal
-	background
-	classes
-)
-
-func (m *Message) class() class {
-	switch rank := m.ID.Rank(); {
-	case rank == cbs.Real:
-		return realWarning
-	case rank == cbs.Test:
-		return testWarning
-	case m.Category == cbs.High:
-		return high
-	case m.Category == cbs.Background:
-		return background
-	default:
-		return normal
-	}
-}
+func (m *Message) class() priority.Class { return priority.Of(m.ID, m.Category) }
 
 // encode lays out a page as TS 23.041 9.4.1.2 does.
 func (m *Message) encode(page int, air *cbs.AirPage) {
@@ -64,7 +38,7 @@ func (m *Message) encode(page int, air *cbs.AirPage) {
 type Broadcast struct {
 	*Message
 
-	class    class
+	class    priority.Class
 	given    []uint32 // for each page: times planned or handed to the radio, and not lost
 	sent     []uint32 // for each page: times confirmed
 	owed     uint32   // broadcasts whose period has begun

@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/sched/internal/priority"
 )
 
 // maxAhead is the most pages that the radio may hold unconfirmed.
@@ -20,7 +21,7 @@ const maxAhead = 16
 // Channel is the schedule of one CBCH. The zero value is an empty channel.
 type Channel struct {
 	running []*Broadcast // oldest first
-	clock   [classes]int64
+	clock   [priority.Classes]int64
 	load    load
 	policy  policy
 	drx     DRX

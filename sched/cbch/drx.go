@@ -1,6 +1,9 @@
 package cbch
 
-import "github.com/tocsin/tocsin/cbs"
+import (
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/sched/internal/priority"
+)
 
 // maxDRXPeriod is as many slots as a Schedule Message can always describe
 // (TS 23.041 9.3.12).
@@ -42,7 +45,7 @@ func (c *Channel) SetDRX(d DRX) error {
 		return ErrDRX
 	}
 	room, before := d.capacity(), c.drx.capacity()
-	if room.slots*before.of < before.slots*room.of && c.load.exceeds(normal, room) {
+	if room.slots*before.of < before.slots*room.of && c.load.exceeds(priority.Normal, room) {
 		return ErrCapacity
 	}
 	c.drx = d

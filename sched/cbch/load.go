@@ -5,11 +5,8 @@ import (
 	"math/big"
 
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/sched/internal/priority"
 )
-
-// maxMessages is the most messages that a channel runs of each class, so that
-// lesser ones never keep out a warning or an urgent one.
-const maxMessages = 1000
 
 // The reasons for a refusal.
 var (
@@ -25,14 +22,14 @@ type fraction struct{ slots, of int }
 // so a channel takes a set that fills it to the last slot. They share one
 // denominator, as reducing them would cost a thousand times more than adding.
 type load struct {
-	messages [classes]int
-	slots    [classes]big.Int
+	messages [priority.Classes]int
+	slots    [priority.Classes]big.Int
 	of       big.Int // a multiple of every period
 }
 
 // add counts a message in, or with a sign of -1 out again.
 func (l *load) add(m *Message, sign int) {
-	if l.messages == [classes]int{} {
+	if l.messages == [priority.Classes]int{} {
 		l.of.SetInt64(1)
 	}
 	var share, rest big.Int
@@ -49,7 +46,7 @@ func (l *load) add(m *Message, sign int) {
 	l.messages[m.class()] += sign
 }
 
-func (l *load) sum(first, last class) (slots, of *big.Int) {
+func (l *load) sum(first, last priority.Class) (slots, of *big.Int) {
 	if l.of.Sign() == 0 {
 		return new(big.Int), big.NewInt(1)
 	}
@@ -61,12 +58,12 @@ func (l *load) sum(first, last class) (slots, of *big.Int) {
 }
 
 // exceeds reports whether a class and those before it ask for more than room.
-func (l *load) exceeds(last class, room fraction) bool {
-	slots, of := l.sum(realWarning, last)
+func (l *load) exceeds(last priority.Class, room fraction) bool {
+	slots, of := l.sum(priority.RealWarning, last)
 	return slots.Mul(slots, big.NewInt(int64(room.of))).Cmp(of.Mul(of, big.NewInt(int64(room.slots)))) > 0
 }
 
-func (l *load) share(first, last class) float64 {
+func (l *load) share(first, last priority.Class) float64 {
 	slots, of := l.sum(first, last)
 	var quotient big.Float
 	share, _ := quotient.SetPrec(53).Quo(new(big.Float).SetInt(slots), new(big.Float).SetInt(of)).Float64()
@@ -84,9 +81,9 @@ func (c *Channel) Admit(m *Message) error {
 	}
 	left := fraction{room.slots*m.Period - len(m.Pages)*room.of, room.of * m.Period}
 	switch class := m.class(); {
-	case class != realWarning && c.load.exceeds(class, left):
+	case class != priority.RealWarning && c.load.exceeds(class, left):
 		return ErrCapacity
-	case c.load.messages[class] >= maxMessages:
+	case c.load.messages[class] >= priority.MaxMessages:
 		return ErrMemory
 	default:
 		return nil
@@ -97,7 +94,7 @@ func (c *Channel) Admit(m *Message) error {
 // ask for, and the share that those do (TS 23.041 9.3.15).
 func (c *Channel) Load() (foreground, inBackground float64) {
 	room := c.drx.capacity()
-	return float64(room.of-room.slots)/float64(room.of) + c.load.share(realWarning, normal), c.load.share(background, background)
+	return float64(room.of-room.slots)/float64(room.of) + c.load.share(priority.RealWarning, priority.Normal), c.load.share(priority.Background, priority.Background)
 }
 
 // Overloaded reports whether any but background messages go more slowly than asked.

@@ -3,6 +3,8 @@ package cbch
 import (
 	"cmp"
 	"slices"
+
+	"github.com/tocsin/tocsin/sched/internal/priority"
 )
 
 // The order of pages.
@@ -26,8 +28,8 @@ type policy struct {
 
 func (c *Channel) choosePolicy() {
 	c.policy = policy{
-		overloaded:         c.load.exceeds(normal, c.drx.capacity()),
-		highNeedsReserved:  c.load.exceeds(high, c.drx.capacity()),
+		overloaded:         c.load.exceeds(priority.Normal, c.drx.capacity()),
+		highNeedsReserved:  c.load.exceeds(priority.High, c.drx.capacity()),
 		harmonic:           c.isHarmonic(false),
 		backgroundHarmonic: c.isHarmonic(true),
 	}
@@ -36,7 +38,7 @@ func (c *Channel) choosePolicy() {
 func (c *Channel) isHarmonic(withBackground bool) bool {
 	chain := make([]int, 0, 16)
 	for _, b := range c.running {
-		if b.class == background && !withBackground || slices.Contains(chain, b.Period) {
+		if b.class == priority.Background && !withBackground || slices.Contains(chain, b.Period) {
 			continue
 		}
 		clashes := func(p int) bool { return max(p, b.Period)%min(p, b.Period) != 0 }
@@ -67,9 +69,9 @@ func (c *Channel) tier(b *Broadcast) tier {
 		return urgentBegun
 	case round < b.urgent:
 		return urgentUnbegun
-	case round == 0 && b.class == realWarning && c.policy.overloaded:
+	case round == 0 && b.class == priority.RealWarning && c.policy.overloaded:
 		return firstInOverload
-	case b.class == background || c.policy.overloaded:
+	case b.class == priority.Background || c.policy.overloaded:
 		return byPeriod + tier(b.class)
 	default:
 		return byPeriod
@@ -86,7 +88,7 @@ func (c *Channel) place(b *Broadcast) place {
 	switch r := c.tier(b); {
 	case r < byPeriod:
 		return place{r, int64(b.class)}
-	case b.class == background && c.policy.backgroundHarmonic, b.class < background && c.policy.harmonic:
+	case b.class == priority.Background && c.policy.backgroundHarmonic, b.class < priority.Background && c.policy.harmonic:
 		return place{r, int64(b.Period)}
 	default:
 		return place{r, b.deadline - c.clock[b.class]}
@@ -109,7 +111,7 @@ func (c *Channel) first(may func(*Broadcast) bool) (best *Broadcast) {
 }
 
 func anyCategory(*Broadcast) bool      { return true }
-func mayUseReserved(b *Broadcast) bool { return b.class <= high }
+func mayUseReserved(b *Broadcast) bool { return b.class <= priority.High }
 func nothing(*Broadcast) bool          { return false }
 
 // unsentUrgent returns the high-priority message that must have the next slot.
@@ -125,7 +127,7 @@ func (c *Channel) step(may func(*Broadcast) bool) turn {
 	}
 	t := c.first(may).take()
 
-	var behind [classes]bool
+	var behind [priority.Classes]bool
 	for _, b := range c.running {
 		if b.deadline <= c.clock[b.class]+1 && b.waiting() {
 			behind[b.class] = true

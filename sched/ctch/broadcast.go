@@ -1,6 +1,9 @@
 package ctch
 
-import "github.com/tocsin/tocsin/cbs"
+import (
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/sched/internal/priority"
+)
 
 // maxData is the most octets of CB Data (TS 25.324 11.5).
 const maxData = 1 + cbs.MaxPages*(cbs.PageSize+1)
@@ -24,7 +27,7 @@ type Broadcast struct {
 
 	due       instant // when the next broadcast's period begins
 	period    instant
-	class     class
+	class     priority.Class
 	occasions int    // that one broadcast takes
 	given     uint32 // broadcasts planned or sent, and not lost
 	completed uint32
@@ -61,7 +64,7 @@ func (b *Broadcast) owed() bool { return b.Count == 0 || b.given < uint32(b.Coun
 // urgent reports whether the next broadcast is the first of a real warning or
 // of a high-priority message (TS 25.419 8.2.2).
 func (b *Broadcast) urgent() bool {
-	return b.given == 0 && (b.class == realWarning || b.Category == cbs.High)
+	return b.given == 0 && (b.class == priority.RealWarning || b.Category == cbs.High)
 }
 
 func (b *Broadcast) confirm(slot, schedulePeriod int64) {

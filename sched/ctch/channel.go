@@ -76,7 +76,7 @@ func (c *Channel) occasions(octets int) int {
 // ask Admit, so that what was once admitted can always be resumed.
 func (c *Channel) Add(m *Message, completed uint32) *Broadcast {
 	b := &Broadcast{
-		Message: m, class: classOf(m), occasions: c.occasions(m.size()), period: c.seconds(m.Period),
+		Message: m, class: m.class(), occasions: c.occasions(m.size()), period: c.seconds(m.Period),
 		due: c.clock, given: completed, completed: completed, periods: -1, heardIn: -1,
 	}
 	c.running = append(c.running, b)

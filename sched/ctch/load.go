@@ -4,11 +4,8 @@ import (
 	"errors"
 
 	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/sched/internal/priority"
 )
-
-// maxMessages is the most messages that a channel runs of each class, so that
-// lesser ones never keep out a warning.
-const maxMessages = 1000
 
 // The reasons for a refusal.
 var (
@@ -16,33 +13,7 @@ var (
 	ErrMemory   = errors.New("the channel holds too many messages")
 )
 
-// A class is the messages that have the same claim to room, strongest first.
-// Warnings of a rank are one class whatever their category, so none shuts out another.
-type class uint8
-
-const (
-	realWarning class = iota
-	testWarning
-	high
-	normal
-	background
-	classes
-)
-
-func classOf(m *Message) class {
-	switch rank := m.ID.Rank(); {
-	case rank == cbs.Real:
-		return realWarning
-	case rank == cbs.Test:
-		return testWarning
-	case m.Category == cbs.Background:
-		return background
-	case m.Category == cbs.High:
-		return high
-	default:
-		return normal
-	}
-}
+func (m *Message) class() priority.Class { return priority.Of(m.ID, m.Category) }
 
 // A rate is occasions a second, in fixed point. Shares are rounded down, so a
 // channel takes a set that fills it exactly; the error is an occasion a year.
@@ -74,18 +45,18 @@ func (c *Channel) capacity(longestBody int) rate {
 // load is what the running messages ask for.
 type load struct {
 	capacity rate
-	asked    [classes]rate
-	messages [classes]int
+	asked    [priority.Classes]rate
+	messages [priority.Classes]int
 }
 
-func (l *load) add(of class, share rate, messages int) {
+func (l *load) add(of priority.Class, share rate, messages int) {
 	l.asked[of] += share * rate(messages)
 	l.messages[of] += messages
 }
 
 // left is the room that a class and the stronger ones leave. It is negative if
 // they do not fit.
-func (l *load) left(after class) rate {
+func (l *load) left(after priority.Class) rate {
 	left := l.capacity
 	for _, asked := range l.asked[:after+1] {
 		left -= asked
@@ -98,10 +69,10 @@ func (l *load) left(after class) rate {
 // class and those before it, which are real warnings, tests, and then high,
 // normal and background messages.
 func (c *Channel) Admit(m *Message) error {
-	switch class := classOf(m); {
-	case len(m.Data) > maxData, c.load.messages[class] >= maxMessages:
+	switch class := m.class(); {
+	case len(m.Data) > maxData, c.load.messages[class] >= priority.MaxMessages:
 		return ErrMemory
-	case class != realWarning && c.share(m) > c.load.left(class):
+	case class != priority.RealWarning && c.share(m) > c.load.left(class):
 		return ErrCapacity
 	}
 	return nil
@@ -111,15 +82,15 @@ func (c *Channel) Admit(m *Message) error {
 // (TS 25.419 9.2.18). A message takes whole occasions, so more than its length.
 func (c *Channel) Free() int {
 	bits := 8 * payloadSize * c.layout.Blocks
-	return int(max(0, c.load.left(normal)) * rate(bits) / oneASecond)
+	return int(max(0, c.load.left(priority.Normal)) * rate(bits) / oneASecond)
 }
 
 // Load is the share of the channel that background messages ask for, and the
 // share that all others and the Schedule Messages do.
 func (c *Channel) Load() (foreground, backgroundShare float64) {
 	whole := float64(c.whole())
-	return 1 - float64(c.load.left(normal))/whole, float64(c.load.asked[background]) / whole
+	return 1 - float64(c.load.left(priority.Normal))/whole, float64(c.load.asked[priority.Background]) / whole
 }
 
 // Overloaded reports whether any but a background message is being slowed down.
-func (c *Channel) Overloaded() bool { return c.load.left(normal) < 0 }
+func (c *Channel) Overloaded() bool { return c.load.left(priority.Normal) < 0 }

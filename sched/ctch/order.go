@@ -1,6 +1,9 @@
 package ctch
 
-import "github.com/tocsin/tocsin/cbs"
+import (
+	"github.com/tocsin/tocsin/cbs"
+	"github.com/tocsin/tocsin/sched/internal/priority"
+)
 
 // The order of messages.
 //
@@ -40,16 +43,16 @@ func (p place) before(q place) bool {
 }
 
 // tiers gives one tier to all the classes that fit, and one each to the rest.
-func (l *load) tiers() (tiers [classes]int8) {
-	for class := range classes {
-		if class == background || l.left(class) < 0 {
+func (l *load) tiers() (tiers [priority.Classes]int8) {
+	for class := range priority.Classes {
+		if class == priority.Background || l.left(class) < 0 {
 			tiers[class] = fitting + 1 + int8(class)
 		}
 	}
 	return tiers
 }
 
-func (b *Broadcast) place(tiers *[classes]int8) place {
+func (b *Broadcast) place(tiers *[priority.Classes]int8) place {
 	switch {
 	case !b.urgent():
 		return place{tiers[b.class], b.due + b.period}
@@ -61,7 +64,7 @@ func (b *Broadcast) place(tiers *[classes]int8) place {
 }
 
 // ranks numbers the classes by rank, highest first.
-var ranks = [classes]int{realWarning: 0, testWarning: 1, high: 2, normal: 2, background: 2}
+var ranks = [priority.Classes]int{priority.RealWarning: 0, priority.TestWarning: 1, priority.High: 2, priority.Normal: 2, priority.Background: 2}
 
 // first returns the broadcast that goes next. If none is waiting, it says when
 // one will be.

@@ -124,7 +124,7 @@ func TestTheTechnologiesDoNotKnowEachOther(t *testing.T) {
 }
 
 func TestTheSchedulersHaveNoClockGoroutineLockOrIO(t *testing.T) {
-	pure := []string{"./cbs", "cmp", "encoding/binary", "errors", "iter", "math/big", "slices"}
+	pure := []string{"./cbs", "./sched/internal/priority", "cmp", "encoding/binary", "errors", "iter", "math/big", "slices"}
 	for _, words := range list(t, "{{.ImportPath}} {{join .Imports ` `}}", "./sched/...") {
 		for _, imported := range words[1:] {
 			if !slices.Contains(pure, imported) {
@@ -133,7 +133,8 @@ func TestTheSchedulersHaveNoClockGoroutineLockOrIO(t *testing.T) {
 		}
 	}
 	files, _ := filepath.Glob(filepath.Join(rigtest.Root(t), "sched", "*", "*.go"))
-	for _, file := range files {
+	shared, _ := filepath.Glob(filepath.Join(rigtest.Root(t), "sched", "internal", "*", "*.go"))
+	for _, file := range append(files, shared...) {
 		tree, err := parser.ParseFile(token.NewFileSet(), file, nil, 0)
 		if err != nil {
 			t.Fatal(err)
