@@ -14,14 +14,17 @@ const coastAfter = hal.MaxTick - 10*time.Millisecond
 // clock tells a host how radio time passes: by whichever of its cells is furthest
 // on, and by the monotonic clock while none is heard from.
 type clock struct {
-	host hal.Host
+	host  hal.Host
+	quiet *time.Timer // fires when the host has been told nothing for coastAfter
 
 	mu     sync.Mutex
 	told   time.Duration
 	toldAt time.Time
 }
 
-func newClock(host hal.Host) *clock { return &clock{host: host, toldAt: time.Now()} }
+func newClock(host hal.Host) *clock {
+	return &clock{host: host, quiet: time.NewTimer(coastAfter), toldAt: time.Now()}
+}
 
 func (c *clock) now() time.Duration {
 	c.mu.Lock()
@@ -35,6 +38,7 @@ func (c *clock) reach(t time.Duration) {
 	elapsed := t - c.told
 	if elapsed > 0 {
 		c.told, c.toldAt = t, time.Now()
+		c.quiet.Reset(coastAfter)
 	}
 	c.mu.Unlock()
 	if elapsed > 0 {
@@ -43,22 +47,15 @@ func (c *clock) reach(t time.Duration) {
 }
 
 func (c *clock) coast(ctx context.Context) {
-	timer := time.NewTimer(coastAfter)
-	defer timer.Stop()
 	for {
 		select {
 		case <-ctx.Done():
 			return
-		case <-timer.C:
+		case <-c.quiet.C:
 		}
 		c.mu.Lock()
-		quiet := time.Since(c.toldAt)
-		t := c.told + quiet
+		t := c.told + time.Since(c.toldAt)
 		c.mu.Unlock()
-		if quiet >= coastAfter {
-			c.reach(t)
-			quiet = 0
-		}
-		timer.Reset(coastAfter - quiet)
+		c.reach(t)
 	}
 }
