@@ -150,6 +150,11 @@ func (c *cell) supervise() error {
 	return nil
 }
 
+// isOwed reports whether the cell waits for an answer, a confirmation or a late tick.
+func (c *cell) isOwed() bool {
+	return c.unanswered || c.traffic.overdue() || c.ready && !c.refused && c.age-c.ticked >= idlePoll
+}
+
 // noteResult counts a confirmation.
 func (c *cell) noteResult(r modemwire.Result) {
 	c.settled = c.age

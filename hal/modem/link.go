@@ -17,12 +17,16 @@ const (
 
 	// longestStep is the most time that one turn of the loop counts against the
 	// modem. More than that is our own process being held up.
-	longestStep = 100 * time.Millisecond
+	longestStep = idlePoll
 
 	// The modem is polled slowly while its interrupts work, to catch a lost one and
 	// to feed its watchdog.
 	fastPoll = 5 * time.Millisecond
 	slowPoll = 50 * time.Millisecond
+
+	// idlePoll is for an idle modem whose interrupts cannot be lost. A cell's next
+	// tick comes sooner, so one with a cell up is not polled at all.
+	idlePoll = coastAfter
 
 	// maxRetries is how many transfers in a row may achieve nothing before they
 	// slow down to fastPoll.
@@ -51,6 +55,7 @@ type link struct {
 	retries     int
 	polled      bool // the last wait ended with no interrupt
 	unannounced int  // news found by polling since the last interrupt
+	idle        bool // nothing is on air, and the modem owes nothing
 
 	// age is the time that the session has lasted, less our own stalls.
 	age                       time.Duration
@@ -64,6 +69,7 @@ func newLink(r *Radio, p port) link {
 	return link{
 		Link:  modemwire.Link{Session: 1 + rand.N[modemwire.Session](math.MaxUint32)},
 		radio: r, port: p, timer: time.NewTimer(0), steppedAt: time.Now(),
+		unannounced: 1, // nothing has shown yet that interrupts work
 	}
 }
 
@@ -74,8 +80,11 @@ func (l *link) wait(ctx context.Context) error {
 		return ctx.Err()
 	}
 	interrupts, poll := l.port.interrupts(), slowPoll
-	if busy && l.joined || interrupts == nil || l.unannounced > 1 {
+	switch {
+	case busy && l.joined || interrupts == nil || l.unannounced > 1:
 		poll = fastPoll
+	case l.idle && l.unannounced == 0 && !l.port.losesInterrupts():
+		poll = idlePoll
 	}
 	l.timer.Reset(poll)
 	l.polled = false

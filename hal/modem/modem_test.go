@@ -1,13 +1,9 @@
 package modem
 
 import (
-	"context"
-	"net"
-	"sync"
 	"testing"
 
 	"github.com/tocsin/tocsin/cbs"
-	"github.com/tocsin/tocsin/hal"
 	emulator "github.com/tocsin/tocsin/internal/lab/modem"
 	"github.com/tocsin/tocsin/internal/testkit/haltest"
 )
@@ -24,28 +20,4 @@ func TestConformanceOnSPI(t *testing.T) {
 	}
 }
 
-func TestConformanceOnASocket(t *testing.T) {
-	haltest.Run(t, haltest.Driver{
-		LTE: true, FrameNumbers: true, Cancels: true, Bubble: true,
-		New: func(t *testing.T, gsm []hal.GSMCell, lte []hal.LTECell, air hal.Tap) haltest.Rig {
-			e := startEmulator(t, emulator.Options{Air: func(datagram []byte) bool { air(datagram); return true }})
-			r, err := New(Config{GSM: gsm, LTE: lte, Socket: Socket{"pipe", "emulator"}})
-			if err != nil {
-				t.Fatal(err)
-			}
-			var serving sync.WaitGroup
-			t.Cleanup(serving.Wait)
-			r.open = func() (port, error) {
-				p := newSocketPort(r.config.Socket)
-				p.dial = func(context.Context) (net.Conn, error) {
-					near, far := net.Pipe()
-					serving.Wait()
-					serving.Go(func() { e.ServeConn(context.Background(), far) })
-					return near, nil
-				}
-				return p, nil
-			}
-			return haltest.Rig{Radio: r, Fail: e.Reboot}
-		},
-	})
-}
+func TestConformanceOnASocket(t *testing.T) { haltest.Run(t, new(pipe).driver()) }

@@ -20,6 +20,9 @@ type port interface {
 	// interrupts says when the modem has news. It is nil if the modem must be polled.
 	interrupts() <-chan struct{}
 
+	// losesInterrupts reports whether one may be lost while transfers still work.
+	losesInterrupts() bool
+
 	// bootTime is how long the modem may take to answer after connect.
 	bootTime() time.Duration
 

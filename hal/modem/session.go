@@ -252,15 +252,16 @@ func (s *session) passRequests() {
 	}
 }
 
-// supervise fails if a cell has gone quiet, and sets the LEDs.
+// supervise fails if a cell has gone quiet, and sets the LEDs and the pace of polling.
 func (s *session) supervise() error {
-	allUp, onAir := true, false
+	allUp, onAir, owed := true, false, false
 	for _, c := range s.cells {
 		if err := c.supervise(); err != nil {
 			return err
 		}
-		allUp, onAir = allUp && c.up, onAir || c.traffic.onAir()
+		allUp, onAir, owed = allUp && c.up, onAir || c.traffic.onAir(), owed || c.isOwed()
 	}
+	s.idle = !onAir && !owed
 	s.port.set(statusLED, allUp)
 	s.port.set(warningLED, onAir)
 	return nil

@@ -22,6 +22,7 @@ type socketPort struct {
 	conn    net.Conn
 	answers chan modemwire.Frame // closed when the reader has ended
 	readErr error
+	heardAt time.Time // of the last answer, or the connection
 }
 
 func newSocketPort(s Socket) *socketPort {
@@ -39,7 +40,7 @@ func (p *socketPort) connect(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("%w; start the modem, or check modem.socket", err)
 	}
-	p.conn, p.answers = conn, make(chan modemwire.Frame, 1)
+	p.conn, p.answers, p.heardAt = conn, make(chan modemwire.Frame, 1), time.Now()
 	go func() {
 		p.readErr = p.read(bufio.NewReaderSize(conn, modemwire.FrameSize))
 		close(p.answers)
@@ -86,14 +87,15 @@ func (p *socketPort) transfer(ctx context.Context, out, in *modemwire.Frame) err
 	if _, err := p.conn.Write(out[:]); err != nil {
 		return fmt.Errorf("the connection was lost: %w", err)
 	}
-	for range patience / longestStep {
-		p.timer.Reset(longestStep)
+	// Patience runs from the last answer, in steps, so that a stall of ours uses up only one.
+	for left := patience - min(time.Since(p.heardAt), longestStep); left > 0; left -= longestStep {
+		p.timer.Reset(min(left, longestStep))
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
 		case <-p.timer.C:
 		case frame, ok := <-p.answers:
-			if *in = frame; !ok {
+			if *in, p.heardAt = frame, time.Now(); !ok {
 				return p.readErr
 			}
 			return nil
@@ -103,6 +105,8 @@ func (p *socketPort) transfer(ctx context.Context, out, in *modemwire.Frame) err
 }
 
 func (p *socketPort) interrupts() <-chan struct{} { return p.attention }
+
+func (p *socketPort) losesInterrupts() bool { return false }
 
 func (p *socketPort) bootTime() time.Duration { return patience }
 

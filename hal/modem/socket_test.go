@@ -7,17 +7,141 @@ import (
 	"net"
 	"path/filepath"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	logtest "github.com/sirupsen/logrus/hooks/test"
 
+	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
+	emulator "github.com/tocsin/tocsin/internal/lab/modem"
 	"github.com/tocsin/tocsin/internal/testkit/haltest"
 	"github.com/tocsin/tocsin/internal/testkit/rigtest"
 	"github.com/tocsin/tocsin/internal/wire/modemwire"
 )
+
+// pipe joins the driver to the emulator as a socket would.
+type pipe struct {
+	modem             *emulator.Emulator
+	noAttention, hung atomic.Bool
+
+	calledAt, answeredAt atomic.Int64 // in Unix nanoseconds
+	polls                atomic.Int64 // transfers at an instant with no attention
+}
+
+func (p *pipe) driver() haltest.Driver {
+	return haltest.Driver{
+		LTE: true, FrameNumbers: true, Cancels: true, Bubble: true,
+		New: func(t *testing.T, gsm []hal.GSMCell, lte []hal.LTECell, air hal.Tap) haltest.Rig {
+			p.modem = startEmulator(t, emulator.Options{Air: func(datagram []byte) bool { air(datagram); return true }})
+			r, err := New(Config{GSM: gsm, LTE: lte, Socket: Socket{"pipe", "emulator"}})
+			if err != nil {
+				t.Fatal(err)
+			}
+			var serving sync.WaitGroup
+			t.Cleanup(serving.Wait)
+			r.open = func() (port, error) {
+				socket := newSocketPort(r.config.Socket)
+				socket.dial = func(context.Context) (net.Conn, error) {
+					near, far := net.Pipe()
+					serving.Wait()
+					serving.Go(func() { p.modem.ServeConn(context.Background(), modemsEnd{far, p}) })
+					return near, nil
+				}
+				return socket, nil
+			}
+			return haltest.Rig{Radio: r, Fail: p.modem.Reboot}
+		},
+	}
+}
+
+type modemsEnd struct {
+	net.Conn
+	*pipe
+}
+
+func (e modemsEnd) Write(octets []byte) (int, error) {
+	switch now, isFrame := time.Now().UnixNano(), len(octets) == modemwire.FrameSize; {
+	case e.hung.Load(), !isFrame && e.noAttention.Load():
+		return len(octets), nil
+	case !isFrame:
+		e.calledAt.Store(now)
+	default:
+		if e.answeredAt.Store(now); now != e.calledAt.Load() {
+			e.polls.Add(1)
+		}
+	}
+	return e.Conn.Write(octets)
+}
+
+// onPipe gives a test a driver that is yet to be run.
+func onPipe(t *testing.T, test func(*testing.T, *haltest.Harness, *pipe)) {
+	synctest.Test(t, func(t *testing.T) {
+		p := new(pipe)
+		b := haltest.NewHarness(t, p.driver())
+		test(t, b, p)
+		b.Stop()
+	})
+}
+
+func TestAnIdleSocketIsNotPolledBetweenTicks(t *testing.T) {
+	onPipe(t, func(t *testing.T, b *haltest.Harness, p *pipe) {
+		b.Start()
+		time.Sleep(time.Minute) // at first the clocks may coast, and the suite's host answers a Tick with a request
+		p.polls.Store(0)
+		time.Sleep(time.Minute)
+		if polls := p.polls.Load(); polls > 0 {
+			t.Errorf("%d polls", polls)
+		}
+		b.Broadcast(true)
+		b.AwaitPages(2)
+		b.ExpectNoLoss()
+	})
+}
+
+func TestAFaultOnAnIdleSocketIsNoticedInTime(t *testing.T) {
+	for name, fail := range map[string]func(*pipe){
+		"hung":    func(p *pipe) { p.hung.Store(true) },
+		"stalled": func(p *pipe) { p.modem.Stall(true) },
+	} {
+		for phase := time.Duration(0); phase < idlePoll; phase += 20 * time.Millisecond {
+			onPipe(t, func(t *testing.T, b *haltest.Harness, p *pipe) {
+				b.Start()
+				time.Sleep(time.Second + phase)
+				synctest.Wait()
+				fail(p)
+				// A cell's last tick may be up to a multiframe older than the last answer.
+				heard := time.Unix(0, p.answeredAt.Load())
+				time.Sleep(time.Until(heard.Add(patience - cbs.GSMDuration(cbs.Multiframe))))
+				early := b.Counts()
+				time.Sleep(time.Until(heard.Add(patience + slowPoll)))
+				synctest.Wait()
+				if late := b.Counts(); early.Downs > 0 || late.Up > 0 {
+					t.Errorf("%s at %v: got %+v, and then %+v", name, phase, early, late)
+				}
+			})
+		}
+	}
+}
+
+func TestPollingServesASocketThatCallsNoAttention(t *testing.T) {
+	for name, after := range map[string]time.Duration{"ever": 0, "during a warning": 5 * time.Second} {
+		t.Run(name, func(t *testing.T) {
+			onPipe(t, func(_ *testing.T, b *haltest.Harness, p *pipe) {
+				p.noAttention.Store(after == 0)
+				b.Broadcast(true)
+				b.Start()
+				time.Sleep(after)
+				p.noAttention.Store(true)
+				b.AwaitPages(3)
+				b.ExpectNoLoss()
+			})
+		})
+	}
+}
 
 func TestWhatIsNoModemOnASocket(t *testing.T) {
 	for want, serve := range map[string]func(net.Conn){

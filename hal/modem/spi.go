@@ -121,6 +121,8 @@ func (p *spiPort) exchange(out, in *modemwire.Frame) error {
 
 func (p *spiPort) interrupts() <-chan struct{} { return p.edges }
 
+func (p *spiPort) losesInterrupts() bool { return true }
+
 func (p *spiPort) bootTime() time.Duration { return p.boot }
 
 func (p *spiPort) set(pin output, active bool) {
