@@ -159,7 +159,10 @@ func (r *Radio) Close() error {
 func (r *Radio) SetAllow(networks []netip.Prefix) { r.port.SetAllow(networks) }
 
 const (
-	tickEvery = hal.MaxTick * 4 / 5
+	// tickEvery is just above a quarter of a turn, and a tick may come as early as
+	// tickFrom. So every fourth falls in with the wake-up that each turn needs anyway.
+	tickEvery = hal.MaxTick - 10*time.Millisecond
+	tickFrom  = tickEvery * 3 / 4
 	// A gap this long between ticks means that the process was stalled.
 	stallAfter = 4 * hal.MaxTick
 )
@@ -199,7 +202,7 @@ func (r *Radio) Run(ctx context.Context, gsm hal.GSMHost, _ hal.LTEHost) error {
 		case <-timer.C:
 		}
 		now := time.Now()
-		if elapsed := now.Sub(ticked); elapsed >= tickEvery/2 {
+		if elapsed := now.Sub(ticked); elapsed >= tickFrom {
 			ticked = now
 			r.tick(elapsed)
 		}

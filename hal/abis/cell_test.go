@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -23,6 +24,7 @@ type recorder struct {
 	mu     sync.Mutex
 	events []string
 	urgent bool
+	ticks  atomic.Int64
 }
 
 func (r *recorder) note(format string, args ...any) {
@@ -31,7 +33,7 @@ func (r *recorder) note(format string, args ...any) {
 	r.events = append(r.events, fmt.Sprintf(format, args...))
 }
 
-func (r *recorder) Tick(time.Duration)                         {}
+func (r *recorder) Tick(time.Duration)                         { r.ticks.Add(1) }
 func (r *recorder) CellUp(hal.Cell)                            { r.note("up") }
 func (r *recorder) CellDown(_ hal.Cell, reason error)          { r.note("down: %v", reason) }
 func (r *recorder) PageDone(_ hal.Slot, sent bool)             { r.note("sent %v", sent) }
@@ -211,6 +213,22 @@ func TestUrgentPageTakesTheNextSlot(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestTicksFallInWithTheTurns(t *testing.T) {
+	for phase := time.Duration(0); phase < tickEvery; phase += 20 * time.Millisecond {
+		withLoneCell(t, withCBCH, func(t *testing.T, l *lone) {
+			const slots = 50
+			b := &bts{GSMCell: withCBCH.GSMCell, unit: "1/0/0", quirks: osmoDefaults}
+			l.parts.Go(func() { b.run(l.network, phase) })
+			time.Sleep(10 * slotTime)
+			l.ticks.Store(0)
+			time.Sleep(slots * slotTime)
+			if got := l.ticks.Load(); got < 8*slots-1 || got > 8*slots+1 {
+				t.Errorf("%d ticks in %d slots, want four in each turn", got, slots)
+			}
+		})
+	}
 }
 
 func TestClockIgnoresIndicationsThatWereHeldUp(t *testing.T) {
