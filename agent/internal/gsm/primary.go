@@ -16,7 +16,7 @@ func (c *call) writePrimary(cell *cell, p cbs.Primary, period time.Duration) err
 	case err != nil:
 		return err
 	case !old.Runs():
-	case cell.InDoubt(old.Reference):
+	case old.InDoubt():
 		c.StopPrimary(cell.Cell, controller.ReloadedAs(p.Reference))
 	case old.SameMessage(p.Reference):
 		return controller.Collision(old.Reference, p.Reference)

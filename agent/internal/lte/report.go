@@ -22,10 +22,10 @@ func (e hooks) Channels(index hal.Cell) (channels []report.Channel) {
 	return channels
 }
 
-func (e hooks) Airings(index hal.Cell, each func(cbs.Reference, ran.Airing)) {
+func (e hooks) Airings(index hal.Cell, each func(ran.Key, ran.Airing)) {
 	for _, a := range e.cells[index].airings {
 		if a.runs() {
-			each(a.Reference, a)
+			each(ran.Key{Reference: a.Reference}, a)
 		}
 	}
 }

@@ -133,8 +133,8 @@ func (e *ENB) drop(c *cell, why string, which func(*airing) bool) (ended []cbs.R
 	return ended
 }
 
-func (e hooks) Stop(index hal.Cell, why string, which func(cbs.Reference) bool) []cbs.Reference {
-	return e.drop(e.cells[index], why, func(a *airing) bool { return which(a.Reference) })
+func (e hooks) Stop(index hal.Cell, why string, which func(ran.Key) bool) []cbs.Reference {
+	return e.drop(e.cells[index], why, func(a *airing) bool { return which(ran.Key{Reference: a.Reference}) })
 }
 
 func (e hooks) Empty(index hal.Cell, why string) {

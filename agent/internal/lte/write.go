@@ -70,7 +70,7 @@ func (e *ENB) Write(r *s1ap.WriteReplaceWarningRequest, mme string, arrived time
 			entry.Detail = cmp.Or(entry.Detail, fmt.Sprintf("%s: %v", c.Name, err))
 		} else {
 			completed = append(completed, c.s1)
-			e.Confirm(c.Cell, r.Reference)
+			e.Confirm(c.Cell, ran.Key{Reference: r.Reference})
 		}
 		e.Yield()
 	}

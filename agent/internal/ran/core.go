@@ -34,7 +34,7 @@ func (n *Node) endUnattended() {
 	n.abandoned = true
 	why := fmt.Sprint("there was no link to the core network for ", n.unattendedLimit)
 	for _, c := range n.cells {
-		if n.expire(c, why, func(ref cbs.Reference) bool { return ref.ID.Rank() > cbs.Ordinary }) {
+		if n.expire(c, why, func(key Key) bool { return key.ID.Rank() > cbs.Ordinary }) {
 			n.Doubt(c) // the CBC will take the cell for empty, and kill nothing that is left
 			n.Save()
 			// A CBC that connects over SABP is told only of what has been indicated.

@@ -25,11 +25,18 @@ const (
 	reminders = 2
 )
 
+// A Key names what one write confirms in a cell. A GSM notification and its text, say,
+// have one reference, but are written and killed apart.
+type Key struct {
+	cbs.Reference
+	Channel string // empty where the reference says all
+}
+
 // doubts are one cell's. Their clock runs only while a reload could come: while
 // the cell is up and the core network reachable, or see Node.Intermittent.
 type doubts struct {
 	clock     time.Duration
-	since     map[cbs.Reference]time.Duration
+	since     map[Key]time.Duration
 	oldest    time.Duration // no doubt began before this
 	asked     time.Duration
 	reminders int  // still to be sent
@@ -64,33 +71,33 @@ func (n *Node) Doubt(cells ...*Cell) {
 		n.unsaved = true
 		d, before := &c.doubts, c.doubts.since
 		d.since, d.oldest, d.asked, d.reminders, d.heard = nil, d.clock, d.clock, reminders, false
-		n.hooks.Airings(c.Index, func(ref cbs.Reference, a Airing) {
-			if since, ok := before[ref]; ok {
-				d.add(ref, since)
+		n.hooks.Airings(c.Index, func(key Key, a Airing) {
+			if since, ok := before[key]; ok {
+				d.add(key, since)
 			} else if !a.Report().Finished {
-				d.add(ref, d.clock)
+				d.add(key, d.clock)
 			}
 		})
 	}
 }
 
-func (d *doubts) add(ref cbs.Reference, since time.Duration) {
+func (d *doubts) add(key Key, since time.Duration) {
 	if d.since == nil {
-		d.since = map[cbs.Reference]time.Duration{}
+		d.since = map[Key]time.Duration{}
 	}
-	d.since[ref], d.oldest = since, min(d.oldest, since)
+	d.since[key], d.oldest = since, min(d.oldest, since)
 }
 
 // InDoubt reports whether the core network has yet to confirm a broadcast.
-func (c *Cell) InDoubt(ref cbs.Reference) bool {
-	_, ok := c.doubts.since[ref]
+func (c *Cell) InDoubt(key Key) bool {
+	_, ok := c.doubts.since[key]
 	return ok
 }
 
 // Confirm says that the core network has written a broadcast in a cell.
-func (n *Node) Confirm(c *Cell, ref cbs.Reference) {
-	if since, ok := c.doubts.since[ref]; ok {
-		delete(c.doubts.since, ref)
+func (n *Node) Confirm(c *Cell, key Key) {
+	if since, ok := c.doubts.since[key]; ok {
+		delete(c.doubts.since, key)
 		n.unsaved = n.unsaved || n.isStored(c, since)
 	}
 }
@@ -123,9 +130,9 @@ func (n *Node) awaitReload(elapsed time.Duration) {
 
 func (n *Node) endUnconfirmed(c *Cell) {
 	d := &c.doubts
-	isOver := func(_ cbs.Reference, since time.Duration) bool { return d.clock-since >= n.ReloadWithin }
-	n.expire(c, fmt.Sprint("the core network did not reload it within ", n.ReloadWithin), func(ref cbs.Reference) bool {
-		return c.InDoubt(ref) && isOver(ref, d.since[ref])
+	isOver := func(_ Key, since time.Duration) bool { return d.clock-since >= n.ReloadWithin }
+	n.expire(c, fmt.Sprint("the core network did not reload it within ", n.ReloadWithin), func(key Key) bool {
+		return c.InDoubt(key) && isOver(key, d.since[key])
 	})
 	maps.DeleteFunc(d.since, isOver)
 	d.oldest = d.clock

@@ -20,7 +20,7 @@ func (n *Node) Silence(user string, which func(cbs.Reference) bool) (ended []cbs
 	defer n.End()
 	seen := map[cbs.Reference]bool{}
 	for _, c := range n.cells {
-		for _, ref := range n.hooks.Stop(c.Index, "silenced by "+user, which) {
+		for _, ref := range n.hooks.Stop(c.Index, "silenced by "+user, func(key Key) bool { return which(key.Reference) }) {
 			if !seen[ref] {
 				seen[ref], ended = true, append(ended, ref)
 			}
@@ -35,7 +35,7 @@ func (n *Node) Silence(user string, which func(cbs.Reference) bool) (ended []cbs
 
 // expire ends broadcasts for want of the core network's word, and reports whether
 // there were any.
-func (n *Node) expire(c *Cell, why string, which func(cbs.Reference) bool) bool {
+func (n *Node) expire(c *Cell, why string, which func(Key) bool) bool {
 	ended := n.hooks.Stop(c.Index, why, which)
 	for _, ref := range ended {
 		n.raise(report.WarningExpired, ref, "it was ended, as "+why)

@@ -69,7 +69,7 @@ type Hooks interface {
 	Indicate([]hal.Cell)
 
 	// Stop ends and forgets some of a cell's running broadcasts, and returns them.
-	Stop(cell hal.Cell, why string, which func(cbs.Reference) bool) []cbs.Reference
+	Stop(cell hal.Cell, why string, which func(Key) bool) []cbs.Reference
 
 	// Empty returns a cell to its state at power-on.
 	Empty(cell hal.Cell, why string)

@@ -39,7 +39,7 @@ func (n *Node) Resume(held store.Contents, kinds ...store.Kind) store.Contents {
 		if c := n.byID[stored.ID]; c != nil {
 			c.since, c.loadedBy = cmp.Or(stored.Down, c.since), stored.LoadedBy
 			for _, d := range stored.Doubts {
-				c.doubts.add(cbs.Reference{ID: d.ID, Serial: d.Serial}, -d.Waited)
+				c.doubts.add(Key{cbs.Reference{ID: d.ID, Serial: d.Serial}, d.Channel}, -d.Waited)
 				c.doubts.reminders = reminders
 			}
 		}
@@ -101,9 +101,9 @@ func (n *Node) changes() []store.Change {
 		if c.fault != nil {
 			stored.Down = c.since
 		}
-		for ref, since := range c.doubts.since {
+		for key, since := range c.doubts.since {
 			if n.isStored(c, since) {
-				stored.Doubts = append(stored.Doubts, store.Doubt{ID: ref.ID, Serial: ref.Serial, Waited: c.doubts.clock - since})
+				stored.Doubts = append(stored.Doubts, store.Doubt{ID: key.ID, Serial: key.Serial, Channel: key.Channel, Waited: c.doubts.clock - since})
 			}
 		}
 		r.Cells = append(r.Cells, stored)

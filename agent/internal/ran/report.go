@@ -16,7 +16,7 @@ type Reporter interface {
 	Channels(hal.Cell) []report.Channel
 
 	// Airings calls each for every message that a cell is to show, in any order.
-	Airings(cell hal.Cell, each func(cbs.Reference, Airing))
+	Airings(cell hal.Cell, each func(Key, Airing))
 }
 
 // An Airing is a technology's own record of one message on one channel of one cell.
@@ -56,7 +56,7 @@ func (n *Node) Report(s *report.Status) {
 // Broadcasts appends those of every cell to a list.
 func (n *Node) Broadcasts(list []Broadcast) []Broadcast {
 	var inCell []Broadcast // so that the sorting and the long list stay outside the lock
-	add := func(ref cbs.Reference, a Airing) { inCell = append(inCell, Broadcast{ref, a, &n.mu}) }
+	add := func(key Key, a Airing) { inCell = append(inCell, Broadcast{key.Reference, a, &n.mu}) }
 	for _, c := range n.cells {
 		n.locked(func() { n.hooks.Airings(c.Index, add) })
 		slices.SortStableFunc(inCell, func(a, b Broadcast) int { return report.GravestFirst(a.Reference, b.Reference) })

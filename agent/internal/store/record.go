@@ -75,9 +75,10 @@ type NodeCell struct {
 
 // Doubt is a broadcast that the core network has had some time to confirm.
 type Doubt struct {
-	ID     cbs.MessageID    `msg:"id"`
-	Serial cbs.SerialNumber `msg:"serial"`
-	Waited time.Duration    `msg:"waited"`
+	ID      cbs.MessageID    `msg:"id"`
+	Serial  cbs.SerialNumber `msg:"serial"`
+	Channel string           `msg:"channel,omitempty"`
+	Waited  time.Duration    `msg:"waited"`
 }
 
 // GSMCell is what a GSM cell keeps besides its CBS messages.

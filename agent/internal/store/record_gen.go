@@ -508,18 +508,36 @@ func (z DRX) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
-func (z Doubt) MarshalMsg(b []byte) (o []byte, err error) {
+func (z *Doubt) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
-	// map header, size 3
-	// string "id"
-	o = append(o, 0x83, 0xa2, 0x69, 0x64)
-	o = msgp.AppendUint16(o, uint16(z.ID))
-	// string "serial"
-	o = append(o, 0xa6, 0x73, 0x65, 0x72, 0x69, 0x61, 0x6c)
-	o = msgp.AppendUint16(o, uint16(z.Serial))
-	// string "waited"
-	o = append(o, 0xa6, 0x77, 0x61, 0x69, 0x74, 0x65, 0x64)
-	o = msgp.AppendDuration(o, z.Waited)
+	// check for omitted fields
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
+	_ = zb0001Mask
+	if z.Channel == "" {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "id"
+		o = append(o, 0xa2, 0x69, 0x64)
+		o = msgp.AppendUint16(o, uint16(z.ID))
+		// string "serial"
+		o = append(o, 0xa6, 0x73, 0x65, 0x72, 0x69, 0x61, 0x6c)
+		o = msgp.AppendUint16(o, uint16(z.Serial))
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "channel"
+			o = append(o, 0xa7, 0x63, 0x68, 0x61, 0x6e, 0x6e, 0x65, 0x6c)
+			o = msgp.AppendString(o, z.Channel)
+		}
+		// string "waited"
+		o = append(o, 0xa6, 0x77, 0x61, 0x69, 0x74, 0x65, 0x64)
+		o = msgp.AppendDuration(o, z.Waited)
+	}
 	return
 }
 
@@ -565,6 +583,12 @@ func (z *Doubt) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				}
 				z.Serial = cbs.SerialNumber(zb0003)
 			}
+		case "channel":
+			z.Channel, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Channel")
+				return
+			}
 		case "waited":
 			z.Waited, bts, err = msgp.ReadDurationBytes(bts)
 			if err != nil {
@@ -584,8 +608,8 @@ func (z *Doubt) UnmarshalMsg(bts []byte) (o []byte, err error) {
 }
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
-func (z Doubt) Msgsize() (s int) {
-	s = 1 + 3 + msgp.Uint16Size + 7 + msgp.Uint16Size + 7 + msgp.DurationSize
+func (z *Doubt) Msgsize() (s int) {
+	s = 1 + 3 + msgp.Uint16Size + 7 + msgp.Uint16Size + 8 + msgp.StringPrefixSize + len(z.Channel) + 7 + msgp.DurationSize
 	return
 }
 
@@ -1673,16 +1697,11 @@ func (z *NodeCell) MarshalMsg(b []byte) (o []byte, err error) {
 			o = append(o, 0xa6, 0x64, 0x6f, 0x75, 0x62, 0x74, 0x73)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Doubts)))
 			for za0002 := range z.Doubts {
-				// map header, size 3
-				// string "id"
-				o = append(o, 0x83, 0xa2, 0x69, 0x64)
-				o = msgp.AppendUint16(o, uint16(z.Doubts[za0002].ID))
-				// string "serial"
-				o = append(o, 0xa6, 0x73, 0x65, 0x72, 0x69, 0x61, 0x6c)
-				o = msgp.AppendUint16(o, uint16(z.Doubts[za0002].Serial))
-				// string "waited"
-				o = append(o, 0xa6, 0x77, 0x61, 0x69, 0x74, 0x65, 0x64)
-				o = msgp.AppendDuration(o, z.Doubts[za0002].Waited)
+				o, err = z.Doubts[za0002].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Doubts", za0002)
+					return
+				}
 			}
 		}
 	}
@@ -1767,57 +1786,10 @@ func (z *NodeCell) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				z.Doubts = make([]Doubt, zb0004)
 			}
 			for za0002 := range z.Doubts {
-				var zb0005 uint32
-				zb0005, bts, err = msgp.ReadMapHeaderBytes(bts)
+				bts, err = z.Doubts[za0002].UnmarshalMsg(bts)
 				if err != nil {
 					err = msgp.WrapError(err, "Doubts", za0002)
 					return
-				}
-				if zb0005 > z89264a71limitMaps {
-					err = msgp.ErrLimitExceeded
-					return
-				}
-				for zb0005 > 0 {
-					zb0005--
-					field, bts, err = msgp.ReadMapKeyZC(bts)
-					if err != nil {
-						err = msgp.WrapError(err, "Doubts", za0002)
-						return
-					}
-					switch msgp.UnsafeString(field) {
-					case "id":
-						{
-							var zb0006 uint16
-							zb0006, bts, err = msgp.ReadUint16Bytes(bts)
-							if err != nil {
-								err = msgp.WrapError(err, "Doubts", za0002, "ID")
-								return
-							}
-							z.Doubts[za0002].ID = cbs.MessageID(zb0006)
-						}
-					case "serial":
-						{
-							var zb0007 uint16
-							zb0007, bts, err = msgp.ReadUint16Bytes(bts)
-							if err != nil {
-								err = msgp.WrapError(err, "Doubts", za0002, "Serial")
-								return
-							}
-							z.Doubts[za0002].Serial = cbs.SerialNumber(zb0007)
-						}
-					case "waited":
-						z.Doubts[za0002].Waited, bts, err = msgp.ReadDurationBytes(bts)
-						if err != nil {
-							err = msgp.WrapError(err, "Doubts", za0002, "Waited")
-							return
-						}
-					default:
-						bts, err = msgp.Skip(bts)
-						if err != nil {
-							err = msgp.WrapError(err, "Doubts", za0002)
-							return
-						}
-					}
 				}
 			}
 		default:
@@ -1838,7 +1810,10 @@ func (z *NodeCell) Msgsize() (s int) {
 	for za0001 := range z.LoadedBy {
 		s += msgp.StringPrefixSize + len(z.LoadedBy[za0001])
 	}
-	s += 7 + msgp.ArrayHeaderSize + (len(z.Doubts) * (18 + msgp.Uint16Size + msgp.Uint16Size + msgp.DurationSize))
+	s += 7 + msgp.ArrayHeaderSize
+	for za0002 := range z.Doubts {
+		s += z.Doubts[za0002].Msgsize()
+	}
 	return
 }
 

@@ -295,7 +295,7 @@ func TestLaterKindsStayOutOfAnEarlierReleasesWay(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		folder := disktest.New(nil)
 		s, _ := open(t, folder)
-		node := Node{Radio: "modem", Unattended: time.Hour, Cells: []NodeCell{{gsmCell, time.Minute, []string{"cbc"}, []Doubt{{4370, 0x3000, time.Second}}}}}
+		node := Node{Radio: "modem", Unattended: time.Hour, Cells: []NodeCell{{gsmCell, time.Minute, []string{"cbc"}, []Doubt{{4370, 0x3000, "paging", time.Second}}}}}
 		s.Wait(s.Commit(cell(1), Put(Nodes, GSMNode, &node), Change{200, 1, []byte("of a release to come")}))
 		r, _ := parse(folder.Files()[fileName])
 		if len(r.last.Changes) != 1 || len(r.last.Later) != 2 {

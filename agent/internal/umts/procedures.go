@@ -76,7 +76,7 @@ func (c *call) write(cell *cell, primary *cbs.Primary, text *controller.Message)
 	if err := cell.Operational(); err != nil {
 		return err
 	}
-	if old := cell.Primary; primary != nil && old.Runs() && !cell.InDoubt(old.Reference) {
+	if old := cell.Primary; primary != nil && old.Runs() && !old.InDoubt() {
 		switch {
 		case old.SameMessage(primary.Reference) && text == nil:
 			return controller.Collision(old.Reference, primary.Reference)

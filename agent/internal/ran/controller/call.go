@@ -103,7 +103,7 @@ func (n *Node) NewCall(peer string, arrived time.Time) *Call {
 // Write starts a message on a channel of a working cell.
 func (c *Call) Write(ch *Channel, m *Message) error {
 	if other := ch.Find(m.Reference); other.Runs() {
-		if !ch.Cell.InDoubt(other.Reference) {
+		if !ch.Cell.InDoubt(other.key()) {
 			return Collision(other.Reference, m.Reference)
 		}
 		c.stop(other, ReloadedAs(m.Reference)) // the CBC was told that the cell is empty
@@ -119,7 +119,7 @@ func (c *Call) Write(ch *Channel, m *Message) error {
 		m.id, m.arrived = c.lastID, c.arrived
 	}
 	c.start(m, ch, 0, c.Origin)
-	c.Confirm(ch.Cell.Cell, m.Reference)
+	c.Confirm(ch.Cell.Cell, ran.Key{Reference: m.Reference, Channel: ch.name})
 	return nil
 }
 

@@ -1,19 +1,20 @@
 package controller
 
 import (
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
 )
 
-func (n hooks) Stop(index hal.Cell, why string, which func(cbs.Reference) bool) (ended []cbs.Reference) {
+func (n hooks) Stop(index hal.Cell, why string, which func(ran.Key) bool) (ended []cbs.Reference) {
 	c := n.cells[index]
-	if c.Primary.Runs() && which(c.Primary.Reference) {
+	if c.Primary.Runs() && which(c.Primary.key()) {
 		ended = append(ended, c.Primary.Reference)
 		n.KillPrimary(c, why)
 	}
 	for _, ch := range c.channels {
 		for _, a := range ch.airings() {
-			if a.Runs() && which(a.Reference) {
+			if a.Runs() && which(a.key()) {
 				ended = append(ended, a.Reference)
 				n.stop(a, why)
 				n.forget(a)

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/tocsin/tocsin/agent/internal/history"
+	"github.com/tocsin/tocsin/agent/internal/ran"
 	"github.com/tocsin/tocsin/agent/internal/store"
 	"github.com/tocsin/tocsin/agent/internal/telemetry"
 	"github.com/tocsin/tocsin/cbs"
@@ -77,6 +78,8 @@ func identity(ref cbs.Reference) cbs.Reference {
 
 // Find returns a message that runs or has lately finished, in whatever version, or nil.
 func (ch *Channel) Find(ref cbs.Reference) *Airing { return ch.known[identity(ref)] }
+
+func (a *Airing) key() ran.Key { return ran.Key{Reference: a.Reference, Channel: a.On.name} }
 
 func (a *Airing) name() telemetry.Airing {
 	return telemetry.Airing{Cell: a.On.Cell.Name, Channel: a.On.name, Reference: a.Reference, Record: a.record}

@@ -34,6 +34,11 @@ type Primary struct {
 // Runs reports whether there is a notification, and it has not ended.
 func (p *Primary) Runs() bool { return p != nil && p.Ended == 0 }
 
+// InDoubt reports whether the CBC has yet to confirm the notification.
+func (p *Primary) InDoubt() bool { return p.cell.InDoubt(p.key()) }
+
+func (p *Primary) key() ran.Key { return ran.Key{Reference: p.Reference, Channel: pagingChannel} }
+
 func (p *Primary) name() telemetry.Airing {
 	return telemetry.Airing{Cell: p.cell.Name, Channel: pagingChannel, Reference: p.Reference, Record: p.record}
 }
@@ -41,8 +46,8 @@ func (p *Primary) name() telemetry.Airing {
 // Page starts a primary notification in a cell where none runs. It lasts for period
 // or, if that is 0, until it is stopped.
 func (c *Call) Page(cell *Cell, p cbs.Primary, period time.Duration) {
-	c.Confirm(cell.Cell, p.Reference)
 	c.startPrimary(&Primary{Primary: p, cell: cell, life: ran.Start(period), arrived: c.arrived}, c.Origin)
+	c.Confirm(cell.Cell, cell.Primary.key())
 }
 
 // AwaitTurn holds a request until a cell's notification has been paged for

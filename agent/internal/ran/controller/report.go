@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/tocsin/tocsin/agent/internal/ran"
-	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/hal"
 	"github.com/tocsin/tocsin/internal/report"
 )
@@ -25,14 +24,14 @@ func (n hooks) Channels(index hal.Cell) (channels []report.Channel) {
 	return append(channels, paging)
 }
 
-func (n hooks) Airings(index hal.Cell, each func(cbs.Reference, ran.Airing)) {
+func (n hooks) Airings(index hal.Cell, each func(ran.Key, ran.Airing)) {
 	c := n.cells[index]
 	if c.Primary.Runs() {
-		each(c.Primary.Reference, c.Primary)
+		each(c.Primary.key(), c.Primary)
 	}
 	for _, ch := range c.channels {
 		for _, a := range ch.known {
-			each(a.Reference, a)
+			each(a.key(), a)
 		}
 	}
 }
