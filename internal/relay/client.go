@@ -8,8 +8,6 @@ import (
 	"time"
 
 	"github.com/sirupsen/logrus"
-
-	"github.com/tocsin/tocsin/internal/transport/backoff"
 )
 
 // restartWithin is how long a lost relay has to come back before the agent takes
@@ -49,13 +47,13 @@ func Connect(stateDir string, specs []Spec, log logrus.FieldLogger) *Client {
 		c.relayByItself(err)
 	}
 	c.watching.Go(func() {
-		for backoff.Sleep(ctx, tickEvery) {
+		everyTick(ctx, func() {
 			c.mu.Lock()
+			defer c.mu.Unlock()
 			if len(c.specs) > 0 {
 				c.handOver()
 			}
-			c.mu.Unlock()
-		}
+		})
 	})
 	return c
 }

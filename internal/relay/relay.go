@@ -10,8 +10,6 @@ import (
 	"time"
 
 	"github.com/sirupsen/logrus"
-
-	"github.com/tocsin/tocsin/internal/transport/backoff"
 )
 
 // Relay is a set of links.
@@ -35,16 +33,15 @@ func New(log logrus.FieldLogger) *Relay {
 	r := &Relay{log: log, started: time.Now(), stop: stop}
 	r.garbage.due = make(chan struct{}, 1)
 	r.ticking.Go(func() {
-		for r.clock.tick(time.Now()); backoff.Sleep(ctx, tickEvery); {
-			r.clock.tick(time.Now())
-		}
+		r.clock.tick(time.Now())
+		everyTick(ctx, func() { r.clock.tick(time.Now()) })
 	})
 	r.ticking.Go(func() {
-		for backoff.Sleep(ctx, tickEvery/2) {
+		everyTick(ctx, func() {
 			r.mu.Lock()
+			defer r.mu.Unlock()
 			r.settle()
-			r.mu.Unlock()
-		}
+		})
 	})
 	return r
 }

@@ -1,12 +1,25 @@
 package relay
 
 import (
+	"context"
 	"sync"
 	"time"
 )
 
 // tickEvery is how often a relay looks after itself, and an agent shows that it lives.
 const tickEvery = time.Second
+
+// everyTick calls f until ctx ends. A ticker does not drift as sleeps do, so loops
+// that start together go on sharing one wake-up.
+func everyTick(ctx context.Context, f func()) {
+	for tick := time.Tick(tickEvery); ; f() {
+		select {
+		case <-ctx.Done():
+			return
+		case <-tick:
+		}
+	}
+}
 
 // stallClock notices that the relay's own process did not run for a while. What is
 // read just after that may have lain in a socket all along.
