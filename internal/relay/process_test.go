@@ -115,12 +115,13 @@ func TestNoLinkIsDroppedBeforeItsSuccessorListens(t *testing.T) {
 	old, next := b.link(), b.link()
 	startRelay(t, dir, old)
 	c := b.connect(old)
-	client, _ := connect(t, dir, old)
+	client, first := connect(t, dir, old)
 
 	taken := must(net.Listen("tcp", next.Listen.Address))
 	if err := client.Set([]Spec{b.link(), next}); err == nil || !strings.Contains(err.Error(), next.Listen.Address) || !c.isUp() {
 		t.Fatalf("a reload gave %v; want it refused, and the call kept", err)
 	}
+	first.stop() // or it would ask for its own link again
 	_, restarted := connect(t, dir, next)
 	restarted.await(t, "address already in use")
 	if !c.isUp() {
