@@ -49,7 +49,6 @@ func tooLong(t *testing.T, stack string) {
 func neverPaged(t *testing.T, stack string) {
 	s := runningSite(t, stack, srsCell(t, 6, 49))
 	s.direct("deafen 8")
-	s.awaitFrames(16)
 	quake, alert := earthquake(t), warning(t, 4370, 4)
 	s.write(quake)
 	s.write(alert)
@@ -114,8 +113,9 @@ func badClock(t *testing.T, stack string) {
 	if !s.status().Up {
 		t.Errorf("at a tenth of real time the cell is %+v", s.status())
 	}
+	s.direct("speed 8")
 	for _, subframes := range []int{37, 4000, 10240 - 2000} { // the last is a step back
-		s.direct("speed 8\njump %d", subframes)
+		s.direct("jump %d", subframes)
 		s.awaitFrames(cbs.LTEFrame(subframes/10 + 16))
 		s.awaitHandsets(handsets, alert, cbs.SIB12)
 	}
@@ -144,9 +144,7 @@ func badSIB1(t *testing.T, stack string) {
 	s.describe(bad)
 	s.awaitAlarm(report.CellDown, "SIB1")
 	s.awaitOwnAir()
-	if s.air.heard(bad.sib1) == 0 {
-		t.Error("the stack's SIB1 did not go out as it was")
-	}
+	rigtest.Eventually(t, "the stack's SIB1 to go out as it was", func() bool { return s.air.heard(bad.sib1) > 0 })
 	s.describe(good)
 	s.awaitHandsets(handsets, alert, cbs.SIB12)
 }
@@ -169,7 +167,6 @@ func lostSIB1(t *testing.T, stack string) {
 	s := runningSite(t, stack, srsCell(t, 25, 217))
 	for i, copies := range []string{"0 4", "4 4", "8 4"} {
 		s.direct("drop %s", copies)
-		s.awaitFrames(16)
 		alert := warning(t, 4370+cbs.MessageID(i), 1)
 		alert.Broadcasts = 1
 		s.write(alert)
@@ -211,7 +208,6 @@ func deadAgent(t *testing.T, stack string) {
 func stranger(t *testing.T, stack string) {
 	s := newSite(t, stack, srsCell(t, 25, 217))
 	s.direct("speed 1")
-	s.awaitFrames(2)
 	conn, err := net.Dial("unix", strings.TrimPrefix(s.address, "unix:"))
 	must(t, err)
 	defer conn.Close()

@@ -16,6 +16,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/tocsin/tocsin/cbs"
 	"github.com/tocsin/tocsin/internal/lab/mme"
@@ -37,7 +38,8 @@ func buildLibrary(t testing.TB, flags string) string {
 
 func buildStack(t testing.TB, flags string, more ...string) string {
 	t.Helper()
-	return compile(t, fmt.Sprintf("%s %s testdata/stack.c %s/libtocsin_enb.a -pthread", flags, strings.Join(more, " "), buildLibrary(t, flags)))
+	out := buildLibrary(t, flags+" -Dclock_gettime=stack_clock")
+	return compile(t, fmt.Sprintf("%s %s testdata/stack.c %s/libtocsin_enb.a -pthread", flags, strings.Join(more, " "), out))
 }
 
 const fdd = -1
@@ -66,7 +68,7 @@ type site struct {
 	stack      *exec.Cmd
 	directions io.WriteCloser
 	complaints bytes.Buffer
-	silent     chan struct{}
+	answers    chan struct{} // closed at the end of the air
 
 	agent *rig.Agent
 	mme   *mme.MME
@@ -78,7 +80,7 @@ func newSite(t testing.TB, stack string, c cell) *site {
 	dir, err := os.MkdirTemp("", "enb") //nolint:usetesting // a test's own folder has too long a name for a socket
 	must(t, err)
 	t.Cleanup(func() { must(t, os.RemoveAll(dir)) })
-	s := &site{TB: t, address: "unix:" + filepath.Join(dir, "socket"), air: newAir(c), silent: make(chan struct{})}
+	s := &site{TB: t, address: "unix:" + filepath.Join(dir, "socket"), air: newAir(c), answers: make(chan struct{}, 1)}
 	if c.second {
 		s.address, s.number = "tcp:"+rig.FreeAddress(), 1
 	}
@@ -102,10 +104,12 @@ func newSite(t testing.TB, stack string, c cell) *site {
 }
 
 func (s *site) listen(out io.Reader) {
-	defer close(s.silent)
+	defer close(s.answers)
 	for length := uint16(0); binary.Read(out, binary.BigEndian, &length) == nil; {
 		datagram := make([]byte, length)
-		if _, err := io.ReadFull(out, datagram); err == nil {
+		if length == 0 {
+			s.answers <- struct{}{}
+		} else if _, err := io.ReadFull(out, datagram); err == nil {
 			s.air.hear(datagram)
 		}
 	}
@@ -117,7 +121,8 @@ func (s *site) stopStack() {
 		return
 	}
 	s.directions.Close()
-	<-s.silent
+	for range s.answers { // until all the air has been heard
+	}
 	if err := s.stack.Wait(); err != nil {
 		s.Errorf("the stack: %v\n%s", err, &s.complaints)
 	}
@@ -126,10 +131,21 @@ func (s *site) stopStack() {
 	}
 }
 
+// direct returns once the stack has obeyed, and all its air from before has been heard.
 func (s *site) direct(format string, args ...any) {
+	s.Helper()
 	_, err := fmt.Fprintf(s.directions, format+"\n", args...)
 	must(s, err)
+	select {
+	case <-s.answers:
+	case <-time.After(rigtest.Patience):
+		s.Fatal("the stack does not answer")
+	}
 }
+
+// catchUp is needed before the air is compared with what the agent has said, as the
+// pipe can hold many seconds of it.
+func (s *site) catchUp() { s.direct("answer") }
 
 func (s *site) describe(c cell) { s.direct("cell %d %d %x %x", c.earfcn, c.siSize, c.sib1, c.sib2) }
 
@@ -224,6 +240,7 @@ func (s *site) write(r *s1ap.WriteReplaceWarningRequest) {
 // awaitHandsets waits until so many handsets have had a warning's SIB anew.
 func (s *site) awaitHandsets(n int, r *s1ap.WriteReplaceWarningRequest, sibs ...cbs.SIB) {
 	s.Helper()
+	s.catchUp()
 	s.air.forgetAlerts()
 	for _, sib := range sibs {
 		rigtest.Eventually(s, fmt.Sprintf("%d handsets to have SIB%d of %v", n, sib, r.Reference), func() bool { return s.air.alerted(r, sib) >= n })
@@ -240,5 +257,6 @@ func (s *site) awaitFrames(n cbs.LTEFrame) {
 // awaitOwnAir waits until the stack sends only what it would without the library.
 func (s *site) awaitOwnAir() {
 	s.Helper()
+	s.catchUp()
 	rigtest.Eventually(s, "the warnings to leave the air", func() bool { return s.air.quietFor() > 64 })
 }

@@ -87,7 +87,7 @@ func deliver(t *testing.T, stack string, c cell) [][]byte {
 	for sib := cbs.SIB10; sib <= cbs.SIB12; sib++ {
 		rigtest.Eventually(t, fmt.Sprintf("SIB%d to be counted", sib), func() bool { return s.counted(sib) > 0 })
 		counted := s.counted(sib)
-		s.awaitFrames(2) // for the PHY, and the pipe
+		s.catchUp()
 		if sent := s.air.rounds(sib); counted > sent {
 			t.Errorf("SIB%d is counted %d times, but was sent %d times", sib, counted, sent)
 		}

@@ -5,7 +5,8 @@
  *     stack ADDRESS CELL PRB TDD_CONFIG T NB
  *
  * The air goes to standard output, as GSMTAP datagrams after a 16-bit length. Lines on
- * standard input direct it, and it ends with them:
+ * standard input direct it, and it ends with them. It answers each with an empty
+ * datagram, which follows all the air that it had scheduled:
  *
  *     cell EARFCN SI_SIZE SIB1 SIB2    describe the cell; the messages are in hex
  *     page HEX                         page with this in one occasion in four
@@ -14,6 +15,7 @@
  *     lose N                           lose one grant in N, at random
  *     deafen N                         lose the paging of each frame that is a multiple of N
  *     drop FIRST COUNT                 lose these copies of the library's SIB1, counted from 0
+ *     answer                           only answer
  */
 #define _POSIX_C_SOURCE 200809L
 #include <assert.h>
@@ -57,6 +59,29 @@ static double speed;
 
 static struct frame on_air;
 static sem_t phy_idle, phy_due;
+
+/* ---- Time ---- */
+
+static long long slept_ns;
+
+/*
+ * The library is built with this for clock_gettime. It counts only the time that the
+ * stack meant to sleep, so that a busy machine is never taken for a stalled stack.
+ */
+int stack_clock(clockid_t unused, struct timespec *t)
+{
+	const long long ns = __atomic_load_n(&slept_ns, __ATOMIC_RELAXED);
+
+	(void)unused;
+	*t = (struct timespec){ ns / 1000000000, ns % 1000000000 };
+	return 0;
+}
+
+static void sleep_ns(long ns)
+{
+	nanosleep(&(struct timespec){ 0, ns }, NULL);
+	__atomic_fetch_add(&slept_ns, ns, __ATOMIC_RELAXED);
+}
 
 /* ---- PHY ---- */
 
@@ -174,6 +199,7 @@ static void obey(const char *line)
 	char first[2 * BLOCK + 1], second[sizeof first];
 	unsigned n, size;
 
+	hand_to_phy(&(struct frame){ .count = 0 }); /* so that it has sent all, and asks for nothing from before a jump */
 	if (sscanf(line, "cell %u %u %554s %554s", &n, &size, first, second) == 4) {
 		read_hex(&next_sib1, first);
 		read_hex(&sib2, second);
@@ -183,11 +209,12 @@ static void obey(const char *line)
 	} else if (sscanf(line, "drop %u %u", &first_dropped, &dropped) == 2) {
 		copies = 0;
 	} else if (sscanf(line, "jump %u", &n) == 1) {
-		hand_to_phy(&(struct frame){ .count = 0 }); /* so that it asks for nothing from before */
 		subframe += n;
 	} else if (sscanf(line, "speed %lf", &speed) + sscanf(line, "lose %u", &lose) + sscanf(line, "deafen %u", &deafen) != 1) {
-		abort();
+		assert(strcmp(line, "answer\n") == 0);
 	}
+	fwrite(&(uint16_t){ 0 }, sizeof(uint16_t), 1, stdout);
+	fflush(stdout);
 }
 
 /* Obeys what has come, and waits for the next frame. It never hurries to catch up. */
@@ -195,12 +222,14 @@ static bool await_frame(void)
 {
 	char line[2048];
 
-	while (poll(&(struct pollfd){ 0, POLLIN, 0 }, 1, speed > 0 ? 0 : -1) > 0) {
-		if (fgets(line, sizeof line, stdin) == NULL)
-			return false;
-		obey(line);
-	}
-	nanosleep(&(struct timespec){ 0, (long)(1e7 / speed) }, NULL);
+	do {
+		while (poll(&(struct pollfd){ 0, POLLIN, 0 }, 1, 0) > 0) {
+			if (fgets(line, sizeof line, stdin) == NULL)
+				return false;
+			obey(line);
+		}
+		sleep_ns((long)(speed > 0 ? 1e7 / speed : 5e7));
+	} while (speed == 0);
 	return true;
 }
 
