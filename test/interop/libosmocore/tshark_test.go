@@ -121,15 +121,18 @@ func number(s string) int {
 	return int(n)
 }
 
-// The plan that tshark reads in each Schedule Message is compared with the slots
-// that followed it on air.
-func TestTsharkReadsTheSchedule(t *testing.T) {
-	const period, reserved, schedules = 12, 2, 6
+const period, reserved, schedules = 12, 2, 6
+
+func startsASchedule(d airlog.Datagram) bool { return d.Payload[0] == 0x28 }
+
+// recordSchedules runs a cell up to the Schedule Message after the last that is to be
+// checked. The recording is not whole if a stall has made the radio skip frames.
+func recordSchedules(t *testing.T) (recorded []airlog.Datagram, whole bool) {
 	air, err := airlog.Record("127.0.0.1:0")
 	must(t, err)
 	defer air.Close()
 	address := rig.FreeAddress()
-	rigtest.Start(t, rig.Options{Config: fmt.Sprintf(config+"virtual: {gsmtap: %q, speed: 10}", "virtual", address, "standard", air.Address())})
+	agent := rigtest.Start(t, rig.Options{Config: fmt.Sprintf(config+"virtual: {gsmtap: %q, speed: 10}", "virtual", address, "standard", air.Address())})
 	ctx, cancel := context.WithTimeout(t.Context(), rigtest.Patience)
 	defer cancel()
 	conn, err := cbc.Dial(ctx, address, cbc.Options{})
@@ -143,19 +146,37 @@ func TestTsharkReadsTheSchedule(t *testing.T) {
 		must(t, err)
 	}
 
-	var recorded []airlog.Datagram
-	var starts []uint32          // of the Schedule Messages
-	pages := map[uint32][]byte{} // the header of each page, by its frame
+	seen := 0
 	_, err = air.Await(ctx, time.Time{}, func(d airlog.Datagram) bool {
-		if _, ok := d.Starts(); ok {
-			pages[d.Frame] = d.Payload[1:7]
-		} else if d.Payload[0] == 0x28 {
-			starts = append(starts, d.Frame)
+		if recorded = append(recorded, d); startsASchedule(d) {
+			seen++
 		}
-		recorded = append(recorded, d)
-		return len(starts) > schedules
+		return seen > schedules
 	})
 	must(t, err)
+	must(t, agent.Stop())
+	return recorded, !strings.Contains(agent.Log(), "the virtual radio was held up")
+}
+
+// The plan that tshark reads in each Schedule Message is compared with the slots
+// that followed it on air.
+func TestTsharkReadsTheSchedule(t *testing.T) {
+	recorded, whole := recordSchedules(t)
+	for tries := 1; !whole; tries++ {
+		if tries == 5 {
+			t.Fatal("the radio was held up in every recording")
+		}
+		recorded, whole = recordSchedules(t)
+	}
+	var starts []uint32          // of the Schedule Messages
+	pages := map[uint32][]byte{} // the header of each page, by its frame
+	for _, d := range recorded {
+		if _, ok := d.Starts(); ok {
+			pages[d.Frame] = d.Payload[1:7]
+		} else if startsASchedule(d) {
+			starts = append(starts, d.Frame)
+		}
+	}
 	plans := strings.Split(dissect(t, func(w *pcap.Writer) {
 		for _, d := range recorded {
 			w.Air(d.Octets)
