@@ -87,7 +87,5 @@ func (e *ENB) CellSettings(index hal.Cell, timing cbs.LTETiming, siSize int) {
 	if len(ended) > 0 {
 		e.Save()
 	}
-	for _, s := range sibs {
-		e.watchLoad(c, s)
-	}
+	e.watchLoads(c)
 }

@@ -113,7 +113,10 @@ func (m *MME) tell() {
 	}
 }
 
-func (e hooks) Restart(index hal.Cell) { e.cells[index].schedule.Restart() }
+func (e hooks) Restart(index hal.Cell) {
+	e.cells[index].schedule.Restart()
+	e.watchLoads(e.cells[index])
+}
 
 // Indicate has the CBC reload a cell that is back. If the cell has kept its
 // warnings, those are duplicates.

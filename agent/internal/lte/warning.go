@@ -141,9 +141,16 @@ func (e hooks) Empty(index hal.Cell, why string) {
 	e.drop(e.cells[index], why, func(*airing) bool { return true })
 }
 
+func (e *ENB) watchLoads(c *cell) {
+	for _, s := range sibs {
+		e.watchLoad(c, s)
+	}
+}
+
+// watchLoad raises nothing for a cell that is down, whose timing may be yet to come.
 func (e *ENB) watchLoad(c *cell, s cbs.SIB) {
 	load, ch := c.schedule.Load(s), c.channel(s)
-	if load <= 1 && !ch.overloaded {
+	if !ch.overloaded && (load <= 1 || c.Fault() != nil) {
 		return
 	}
 	object := c.Name + " " + channelName(s)

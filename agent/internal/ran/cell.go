@@ -85,9 +85,9 @@ func (n *Node) CellUp(index hal.Cell) {
 		n.endUnattended()
 	}
 	n.dropStale(c)
+	c.fault, c.since = nil, n.Store.Now()
 	n.hooks.Restart(index)
 	n.Recorder.Clear(report.CellDown, n.alarmObject(c))
-	c.fault, c.since = nil, n.Store.Now()
 	n.resumed(c)
 	n.saveState()
 }
