@@ -55,6 +55,7 @@ func TestHistorySurvivesSIGKILL(t *testing.T) {
 		file, _ := os.ReadFile(filepath.Join(b.agent.StateDir(), "history"))
 		return strings.Count(string(file), "finished") == 2
 	})
+	b.do(gsmKill(alert)) // its reply says that the store has both ends too, so neither resumes
 	b.agent.Kill()
 	b.start()
 
