@@ -27,7 +27,7 @@ type head struct {
 	Requester   string  `msg:"requester,omitempty"`
 	Area        string  `msg:"area,omitempty"`
 	WarningType string  `msg:"type,omitempty"`
-	Contents    []byte  `msg:"contents,omitempty"`
+	Contents    []byte  `msg:"contents,omitempty,limit=9600"`
 	Coordinates []byte  `msg:"coordinates,omitempty"`
 	Period      float64 `msg:"period"`
 	Requested   int     `msg:"requested"`

@@ -509,7 +509,7 @@ func (z *head) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Contents")
 				return
 			}
-			if zb0002 > z95d4eaf5limitArrays {
+			if zb0002 > 9600 {
 				err = msgp.ErrLimitExceeded
 				return
 			}

@@ -152,6 +152,30 @@ func TestRestarts(t *testing.T) {
 }
 
 // TestPowerCutAtEveryStep cuts before each operation of the disk, rewrites too.
+func TestTheLargestRecordOpensAgain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		folder := disktest.New(nil)
+		h, _ := open(folder)
+		var airings []*Airing
+		for cell := range maxAirings {
+			b := text(4370, fmt.Sprint(cell))
+			b.Contents, b.Coordinates = make([]byte, 9600), make([]byte, 1024) // all that S1AP can carry
+			airings = append(airings, h.Start(b, From(strings.Repeat("x", 5000), strings.Repeat("y", 5000))))
+		}
+		for _, a := range airings {
+			a.End("killed")
+		}
+		want := records(h, Filter{})
+		h.Close()
+
+		h, _ = open(folder)
+		defer h.Close()
+		if got := records(h, Filter{}); len(want) != 1 || len(want[0].Cells) != maxAirings || !cmp.Equal(want, got) {
+			t.Errorf("%d records were written, and %d others read", len(want), len(got))
+		}
+	})
+}
+
 func TestPowerCutAtEveryStep(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		type cut struct {
