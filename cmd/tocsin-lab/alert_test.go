@@ -138,11 +138,11 @@ func TestAnUpdateTakesNoSerialNumberThatIsInUse(t *testing.T) {
 	s.cap("wider", "Test", "Update", "3", english, "<description>Storm</description>")
 	s.asks("--cap 1 --serial 16", `4380/0x0010 en "Flood" ×60, 0 shapes`)
 	s.asks("--cap 2", "kill 4380/0x0010", `4380/0x0011 en "Flood" ×60, 0 shapes`)
-	s.asks("--cap 3", "kill 4380/0x0010", "kill 4380/0x0011", `4380/0x0012 en "Flood" ×60, 0 shapes`)
+	s.asks("--cap 3", "kill 4380/0x0011", `4380/0x0012 en "Flood" ×60, 0 shapes`)
 	// The first would repeat 0x0011, and the second take the next alert's code. Only a
 	// fresh serial number has the PLMN's scope.
 	for _, line := range []string{"--cap 2", "--cap wider"} {
-		if asked, err := s.send(line); err != nil || !strings.Contains(asked, "\n4380/") || strings.Contains(asked, "\n4380/0x0") {
+		if asked, err := s.send(line); err != nil || !strings.Contains("\n"+asked, "\n4380/") || strings.Contains("\n"+asked, "\n4380/0x0") {
 			t.Errorf("%s: %v, after\n%s\nwant fresh serial numbers", line, err, asked)
 		}
 	}
@@ -194,10 +194,8 @@ func TestCAPUpdateAndCancelFindEarlierRuns(t *testing.T) {
 	s.refuses = "kill 4380"
 	s.asks("--cap 6 --serial 48", `4380/0x0030 en "Flood" ×60, 0 shapes`)
 	s.asks("--cap 7 --serial 48", "kill 4380/0x0030", `4381/0x0030 en "Flood" ×60, 0 shapes`)
-	if _, err := s.send("--cap 8"); !errors.Is(err, scenario.ErrUnmet) {
-		t.Errorf("a Cancel that left the Update on air gave %v", err)
-	}
-	s.asks("--cap 9", "kill 4380/0x0030", "kill 4381/0x0030")
+	s.fails("--cap 8", "nothing that")
+	s.asks("--cap 9", "kill 4381/0x0030")
 }
 
 func TestAnUpdateFailsOnlyIfItsAlertMayStillBeOnAir(t *testing.T) {
@@ -240,6 +238,7 @@ virtual: {gsmtap: %q}`, bsc, rnc, rig.FreeAddress()))
 	s.cap("1", "Test", "Alert", "", english)
 	s.cap("2", "Test", "Update", "1", english)
 	s.cap("3", "Test", "Cancel", "2")
+	s.cap("4", "Test", "Cancel", "1,2026-01-01T12:00:00+00:00 lab,2")
 	s.file("x", `
 cbc send --cap 1 --serial 16
 cbc send --cap 2 --cell 23-1 --extended
@@ -259,7 +258,9 @@ sabp send --cap 3
 sabp send --cap 1 --serial 32
 sabp kill
 sabp send --cap 2
-expect was over already`)
+expect was over already
+sabp send --cap 4
+expect-not FAILURE`)
 	lab(t, 0, []string{"scenario", "--timeout", "1m", "--bsc", bsc, "--rnc", rnc, filepath.Join(s.dir, "x")}, "PASS")
 }
 

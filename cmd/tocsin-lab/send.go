@@ -175,21 +175,21 @@ func (d *shell) carryOut(cmd *cobra.Command, p plan, via route) (refusal error) 
 		followed := len(p.messages) > 0 || slices.ContainsFunc(p.ends[i+1:], func(later session.Sent) bool {
 			return later.ID == old.ID || d.capHistory.IsFollowed(old) && !d.capHistory.IsFollowed(later)
 		})
-		err := via.kill(old)
-		switch {
+		switch err := via.kill(old); {
 		case err == nil:
 			note(d.capHistory.Forget(old))
 		case !errors.Is(err, scenario.ErrUnmet):
 			return err
 		case !errors.Is(err, session.ErrNoSuchMessage):
 			refusal = errors.Join(refusal, fmt.Errorf("%s may still be on air, as %w; to stop it, use kill %s", named(old.Reference), err, killFlags(old)))
+			if followed {
+				note(d.capHistory.Follow(old))
+			}
 		case followed:
 			cmd.Printf("%s was over already\n", named(old.Reference))
+			note(d.capHistory.Forget(old)) // on GSM and UMTS another kill of it would end its Update
 		default:
 			refusal = cmp.Or(refusal, err)
-		}
-		if err != nil && followed {
-			note(d.capHistory.Follow(old))
 		}
 	}
 	var taken []session.Sent
