@@ -85,10 +85,10 @@ func (a *association) Abort() {
 	a.abort(net.ErrClosed, causeUserAbort)
 }
 
-// stop makes Read and Write fail.
+// stop makes Write and then Read fail, so nothing is accepted after Read has told the end.
 func (a *association) stop(why error) {
-	a.receiver.stop(why)
 	a.sender.stop(why)
+	a.receiver.stop(why)
 }
 
 func (a *association) abort(why error, cause uint16) { a.end(why, abortChunk(cause)) }
