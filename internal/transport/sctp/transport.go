@@ -37,7 +37,11 @@ func Dial(ctx context.Context, address string, o Options) (_ Conn, err error) {
 
 // Listen listens at address, which is HOST:PORT. No host means 0.0.0.0.
 func Listen(address string, o Options) (_ Listener, err error) {
-	defer explain(&err, "listening on", address)
+	name := address
+	if o.Transport == UDP && o.UDPPort != 0 {
+		name = fmt.Sprintf("%s over UDP port %d", address, o.UDPPort)
+	}
+	defer explain(&err, "listening on", name)
 	if err := o.complete(); err != nil {
 		return nil, err
 	}
