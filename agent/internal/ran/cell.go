@@ -18,6 +18,7 @@ type Cell struct {
 
 	fault    error
 	since    time.Duration // when it last went on or off the air, by the store's clock
+	untold   bool          // see resumed
 	doubts   doubts
 	loadedBy []string // see IsLoadedBy
 }
@@ -89,15 +90,15 @@ func (n *Node) CellUp(index hal.Cell) {
 	n.hooks.Restart(index)
 	n.Recorder.Clear(report.CellDown, n.alarmObject(c))
 	n.resumed(c)
+	n.indicate(c)
 	n.saveState()
 }
 
-// resumed tells the core network of cells that are back on air.
-func (n *Node) resumed(cells ...*Cell) {
-	if n.Stateless {
-		n.Doubt(cells...)
+// resumed notes that a cell is back on air, of which the core network is yet to hear.
+func (n *Node) resumed(c *Cell) {
+	if c.untold = true; n.Stateless {
+		n.Doubt(c)
 	}
-	n.indicate(cells...)
 }
 
 // CellDown implements hal.Host. The cell keeps its broadcasts, until they are stale.

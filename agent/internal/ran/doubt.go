@@ -147,7 +147,7 @@ func (n *Node) indicate(cells ...*Cell) {
 	}
 	indexes := make([]hal.Cell, len(cells))
 	for i, c := range cells {
-		indexes[i] = c.Index
+		indexes[i], c.untold = c.Index, false
 	}
 	n.hooks.Indicate(indexes)
 }

@@ -141,6 +141,7 @@ func (n *Node) Tick(elapsed time.Duration) {
 	n.hooks.Elapse(elapsed)
 	if n.ticked-n.swept >= sweepEvery {
 		n.sweep()
+		n.indicateStall()
 	}
 	if n.unticked += elapsed; n.unticked >= n.Store.CheckpointEvery() {
 		n.unticked = 0

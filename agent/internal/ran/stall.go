@@ -40,8 +40,22 @@ func (n *Node) noticeStall() {
 	case late >= stallAfter && n.stall == noStall:
 		n.stall = shortStall
 		n.Recorder.Log.WithField("for", late.Round(time.Second)).Warn("the agent stalled")
-		n.resumed(n.cells...)
+		for _, c := range n.cells {
+			n.resumed(c)
+		}
 	}
+}
+
+// indicateStall follows a stall by a moment, in which a radio that has given up on us
+// says so. Its cells would else be indicated as back, as failed, and as back again.
+func (n *Node) indicateStall() {
+	var untold []*Cell
+	for _, c := range n.cells {
+		if c.untold {
+			untold = append(untold, c)
+		}
+	}
+	n.indicate(untold...)
 }
 
 // Unlock lets go of the lock.
