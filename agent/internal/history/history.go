@@ -116,7 +116,7 @@ func (h *History) Start(b report.Broadcast, origin *Origin) *Airing {
 	defer h.mu.Unlock()
 	r := h.find(&told)
 	if r == nil {
-		if rank := told.rank(); rank == cbs.Ordinary && origin != nil && h.inUse[rank] > room[rank]/2 {
+		if origin != nil && h.isCrowded(told.rank()) { // a resumed one must first look for its stored record
 			return nil
 		}
 		h.last++
@@ -130,6 +130,10 @@ func (h *History) Start(b report.Broadcast, origin *Origin) *Airing {
 		h.trim(r.rank())
 	}
 	return a
+}
+
+func (h *History) isCrowded(rank cbs.Rank) bool {
+	return rank == cbs.Ordinary && h.inUse[rank] > room[rank]/2
 }
 
 // find returns the running record of a message, or nil.

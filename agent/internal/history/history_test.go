@@ -282,6 +282,28 @@ func TestOrdinaryMessagesPastTheirRoomAreNotRecorded(t *testing.T) {
 	}
 }
 
+func TestARestartRecordsNoOrdinaryMessageThatHadNoRoom(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		folder := disktest.New(nil)
+		h, _ := open(folder)
+		h.Start(text(2000, "a"), cbc).End("killed")
+		var running []report.Broadcast
+		for id := range uint16(1000) {
+			running = append(running, text(id, "a"))
+			h.Start(running[id], cbc)
+		}
+		before := records(h, Filter{})
+		h.Close()
+
+		h, airings := open(folder, running...)
+		defer h.Close()
+		airings[999].End("killed")
+		if after := records(h, Filter{}); len(before) > 1000 || !cmp.Equal(before, after) {
+			t.Errorf("there were %d records, and are %d others", len(before), len(after))
+		}
+	})
+}
+
 func TestTheFlashIsSpared(t *testing.T) {
 	for id, most := range map[uint16]int32{0: 0, 50: 1, 4370: 60} {
 		synctest.Test(t, func(t *testing.T) {

@@ -102,6 +102,10 @@ func (h *History) carryOn(early *record, left map[*Airing]bool) {
 		}
 	}
 	if r == nil {
+		if early.airings[0].resumed && h.isCrowded(early.rank()) {
+			early.dropped = true // as it was when it began
+			return
+		}
 		h.last++
 		r = h.add(h.last, early.head)
 	}
