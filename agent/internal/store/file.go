@@ -21,7 +21,7 @@ const (
 )
 
 const (
-	// maxFile is above the size that the limits on stored messages allow.
+	// maxFile is the most that is read, and so the most that is written.
 	maxFile = 128 << 20
 
 	// A file is rewritten when its changes outweigh both its first batch and this.
@@ -99,12 +99,16 @@ type journal struct {
 	written, syncs uint64
 }
 
+// needsRewrite leaves room for a batch that changes every record.
 func (j *journal) needsRewrite() bool {
-	return j.file == nil || j.size-j.base > max(j.base, minGrowth)
+	return j.file == nil || j.size > maxFile/2 || j.size-j.base > max(j.base, minGrowth)
 }
 
 // write appends one frame and syncs it, so only a file's last frame can be torn.
 func (j *journal) write(data []byte) error {
+	if j.size+int64(len(data)) > maxFile {
+		return fmt.Errorf("%s: %w", fileName, disk.ErrTooLarge)
+	}
 	n, err := j.file.Write(data)
 	j.size, j.written = j.size+int64(n), j.written+uint64(n)
 	if err == nil {

@@ -344,3 +344,16 @@ func TestAnAnswerWritesForItselfAndOutlivesAHungDisk(t *testing.T) {
 		}
 	})
 }
+
+func TestTheFileNeverOutgrowsItsReader(t *testing.T) {
+	j := &journal{folder: disktest.New(nil)}
+	if err := j.rewrite(new(batch)); err != nil {
+		t.Fatal(err)
+	}
+	if j.size, j.base = maxFile/2+1, maxFile/2+1; !j.needsRewrite() {
+		t.Error("a batch that changes every record would take the file past its limit")
+	}
+	if j.size = maxFile; !errors.Is(j.write([]byte{0}), disk.ErrTooLarge) {
+		t.Error("a write past the limit was taken")
+	}
+}
