@@ -152,7 +152,9 @@ func (c *oamClient) get(ctx context.Context, path string, v any) ([]byte, error)
 
 func (c *oamClient) fetch(ctx context.Context, path string) ([]byte, error) {
 	code, body, err := c.exchange(ctx, path)
-	switch {
+	switch _, tooLarge := errors.AsType[*http.MaxBytesError](err); {
+	case tooLarge:
+		return nil, fmt.Errorf("the agent at %s answers with more than %d MiB; fetch %s with an HTTP client", c.address, maxAnswer>>20, path)
 	case err != nil:
 		return nil, fmt.Errorf("no agent answers at %s: %s", c.address, text.Printable(err.Error()))
 	case code == http.StatusUnauthorized && c.token == "":
